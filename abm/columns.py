@@ -1,0 +1,17 @@
+"""The names of the columns of ``yearly.csv``."""
+
+from collections.abc import Iterable
+
+INDEX = ("replicate", "year", "patch")
+COUNTS = ("total", "females", "males")
+FLOWS = ("born", "died", "culled", "emigrated", "immigrated")
+MEASURES = ("income", "heterozygosity")
+DETAILS = ("density", "meat_kg")  # recorded too, with huntable_<group>, but not written to yearly.csv
+SUMMARIES = ("total_per_km2", "final_total", "extinct")  # worked out from the columns
+
+
+def taken_names(groups: Iterable[str]) -> set[str]:
+    """What a group may not be called."""
+    forms = ("culled_{}", "huntable_{}", "{}_per_km2", "{}_cull_rate")
+    derived = (form.format(group) for group in groups for form in forms)
+    return {*INDEX, *COUNTS, *FLOWS, *MEASURES, *DETAILS, *SUMMARIES, *derived}

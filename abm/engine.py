@@ -1,0 +1,109 @@
+"""The state of some replicates as they pass through the years together."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.records import Ledger
+from abm.scenario import Scenario
+from abm.start import starting_counts
+from abm.tables import Rates, Tables
+from abm.twin.balance import with_balance_solved
+from agents.arrays import Array
+from agents.chance import Chance, Stream
+from agents.errors import HerdLimitError
+from agents.genome import Genome, shape_of
+from agents.herd import ALIVE, ARRIVED, BORN, CULLED, DIED, LEFT, LOST, ROW, Herd
+from agents.views import Views
+from estates.dispersal import routes_of, visits_of
+from estates.groups import Groups
+from estates.managers import Managers
+from estates.policy import Policy
+
+DEFAULT_MAX_ANIMALS = 5_000_000
+DEFAULT_MAX_BYTES = 2 * 10**9
+
+
+def bytes_per_animal(scenario: Scenario) -> int:
+    planes, words = shape_of(scenario.genetics.loci, scenario.genetics.alleles(scenario.founders))
+    return ROW.itemsize + 16 * planes * words
+
+
+def animal_limit(scenario: Scenario) -> int:
+    """``run.max_animals``, or else as many as is safe for genomes of this size."""
+    return scenario.run.max_animals or min(DEFAULT_MAX_ANIMALS, DEFAULT_MAX_BYTES // bytes_per_animal(scenario))
+
+
+class Engine:
+    """What the stages read and write. ``tick`` counts years from the start of the burn-in."""
+
+    rates: Rates
+
+    def __init__(self, scenario: Scenario, replicates: Sequence[int], policy: Policy | None = None) -> None:
+        self.scenario, self.replicates = scenario, replicates
+        worlds, patches, life = len(replicates), scenario.patches, scenario.life
+        solved = with_balance_solved(scenario)
+        self.chance = Chance(scenario.run.seed, replicates, len(patches))
+        self.tables = Tables(scenario, worlds, self.chance)
+        self.managers = Managers(solved.patches, Groups(scenario.groups, life.ages), worlds, self.chance, policy)
+        self.routes = routes_of(patches, worlds)
+        self.visits = visits_of(patches, worlds, allowed=life.visiting_sires)
+        self.ledger = Ledger(scenario, replicates, heterozygosity=scenario.genetics.loci > 0)
+        self.herd = Herd(worlds, len(patches), life.ages, animal_limit(scenario))
+        if worlds * scenario.founders > self.herd.limit:
+            raise HerdLimitError(f"the herd starts above the limit of {self.herd.limit:,} animals")
+        self.genome = None
+        if scenario.genetics.loci:
+            self.genome = Genome(scenario.genetics, list(patches), worlds, scenario.founders)
+        self.views: Views | None = None
+        self.overridden: set[str] = set()  # the methods of Deer that the user's class replaces
+        self.tick, self.mid_year = 0, False
+        self.unborn = slice(0, 0)  # rows of the herd
+        self.parents: Array = np.zeros((0, 2), dtype=np.uint32)  # rows of each unborn calf's parents
+        self.allele_counts: Array | None = None  # at the last recorded count
+        self._found(np.tile(starting_counts(solved), (worlds, 1, 1)))
+
+    @property
+    def recorded(self) -> int:
+        """Years since the end of the burn-in; negative during it."""
+        return self.tick - self.scenario.run.burn_in
+
+    @property
+    def year(self) -> int:
+        return self.scenario.run.first_year + self.recorded
+
+    def stream(self, purpose: str) -> Stream:
+        return self.chance.stream(self.tick, purpose)
+
+    def drive(self, method: str, loop: Callable[..., None], *tables: Any) -> None:
+        """Apply a rule to every deer: through Mesa if the user overrides it, and compiled otherwise."""
+        if self.views and method in self.overridden:
+            self.views.drive(method, loop, tables)
+        else:
+            loop(self.herd.rows, *tables)
+
+    def sweep(self) -> None:
+        """Book the flows since the last sweep, drop the dead, and count the living."""
+        if self.genome:
+            self.genome.release(self.herd.rows)
+        tally, flows = self.herd.sweep()
+        self.census = tally[ALIVE]
+        if self.ledger.pages:
+            died, lost = tally[DIED].sum(axis=(1, 2)), tally[LOST].sum(axis=(1, 2))
+            self.ledger.add_flows(flows[BORN], died, tally[CULLED], flows[LEFT] + lost, flows[ARRIVED])
+        if self.views:
+            self.views.close_up()
+            self.views.edited = False
+
+    def take_in_edits(self) -> None:
+        """What a user did to deer between two steps belongs to the year just ended."""
+        if self.views and self.views.edited and not self.mid_year:
+            self.sweep()
+
+    def _found(self, census: Array) -> None:
+        places, sexes, ages = (np.repeat(index.ravel(), census.ravel()) for index in np.indices(census.shape))
+        founders = self.herd.add(places, sexes, ages)
+        if self.genome:
+            self.genome.found(founders, self.stream("founders"))
+        self.census = census

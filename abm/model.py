@@ -1,0 +1,213 @@
+"""The Mesa model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from abm.engine import Engine
+from abm.scenario import Scenario, ScenarioSource
+from abm.stages import RULE_METHODS, STAGES
+from agents.chance import key_of
+from agents.classes import FEMALE, MALE, SEXES
+from agents.deer import Deer
+from agents.errors import HerdLimitError, InputError, suggest
+from agents.herd import ALIVE, NOBODY
+from agents.views import Views
+from estates.policy import Policy
+
+Stage: TypeAlias = Callable[["DeerModel"], None]
+
+
+class DeerModel(mesa.Model):  # type: ignore[misc]
+    """One replicate of a scenario. It runs its burn-in as it is made; each ``step`` is a recorded year.
+
+    Args:
+        scenario: a ``Scenario``, a preset's name or a file's path.
+        rng: a seed in place of the scenario's.
+        replicate: which replicate to be. A sequence makes a batch, which has no agents.
+        deer_class: a subclass of ``Deer`` with rules of its own.
+        policy: a function from a ``Stock`` to the number of each group to shoot.
+        after: stages of your own, each a function of the model, by the name of the stage it follows.
+    """
+
+    scenario: Scenario = None  # type: ignore[assignment]  # replaces a property of Mesa 3.5's own
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        *,
+        rng: int | np.random.Generator | None = None,
+        replicate: int | Sequence[int] = 0,
+        deer_class: type[Deer] = Deer,
+        policy: Policy | None = None,
+        after: Mapping[str, Stage] | None = None,
+    ) -> None:
+        if rng is not None and not isinstance(rng, Integral):
+            rng = int(np.random.default_rng(rng).integers(2**63))
+        scenario = Scenario.load(scenario, None if rng is None else {"run.seed": rng})
+        replicates = [int(number) for number in np.atleast_1d(replicate)]
+        check_own_code(scenario, deer_class, policy, after)
+        if not replicates or min(replicates) < 0:
+            raise InputError("replicate: replicates are numbered from 0.")
+        if len(replicates) > 1 and (deer_class is not Deer or policy or after):
+            raise InputError("replicate: a model with code of your own holds one replicate. Give one number.")
+        super().__init__(rng=int(key_of("mesa", scenario.run.seed, replicates[0])))
+        self.scenario, self._deer_class, self._replicates = scenario, deer_class, replicates
+        self.stages: list[Stage] = []
+        for name in scenario.schedule:
+            self.stages.append(partial(_run_stage, name))
+            if after and name in after:
+                self.stages.append(after[name])
+        self.datacollector = self._own_collector = mesa.DataCollector(
+            {"year": "year", "total": _total, "females": _females, "males": _males}
+        )
+        with self._explaining_the_limit():
+            self._engine = Engine(scenario, replicates, policy)
+        self._engine.overridden = _overridden(deer_class)
+        if deer_class is not Deer:
+            self._watch()  # from the first day, since its __init__ may matter
+        for _ in range(scenario.run.burn_in):
+            self._pass_year()
+
+    def step(self) -> None:
+        """One year. ``running`` turns false after the scenario's last, though stepping may go on."""
+        self._pass_year()
+        if self._engine.recorded >= self.scenario.run.years:
+            self.running = False
+        if self.datacollector is self._own_collector and len(self._replicates) == 1:
+            self.datacollector.collect(self)
+
+    @property
+    def year(self) -> int:
+        """The year under way, or the one that the next step will begin."""
+        return self._engine.year
+
+    def yearly(self, *, details: bool = False) -> pd.DataFrame:
+        """The rows of yearly.csv so far. ``details`` adds density, meat and the huntable of each group."""
+        self._engine.take_in_edits()
+        return self._engine.ledger.records(max(self._engine.recorded, 0)).frame(details=details)
+
+    def individuals(self) -> pd.DataFrame:
+        """One row per living deer, read from the herd without making any agents."""
+        herd, patches = self._engine.herd, np.array(list(self.scenario.patches), dtype=object)
+        rows = herd.rows[herd.rows["state"] == ALIVE]
+        rows = rows[np.argsort(herd.world_of[rows["place"]], kind="stable")]
+        preference = self._engine.tables.preference[MALE, rows["age_class"]] * rows["preference_factor"]
+        return pd.DataFrame(
+            {
+                "replicate": np.array(self._replicates)[herd.world_of[rows["place"]]],
+                "unique_id": rows["id"].astype(np.int64),
+                "patch": patches[rows["place"] % len(patches)],
+                "sex": np.array(SEXES, dtype=object)[rows["sex"]],
+                "age": rows["age"].astype(np.int64),
+                "mating_preference": preference,
+                **{
+                    parent: pd.arrays.IntegerArray(rows[parent].astype(np.int64), rows[parent] == NOBODY)
+                    for parent in ("mother", "father")
+                },
+            }
+        )
+
+    @property
+    def agents(self) -> Any:
+        """Mesa's AgentSet of the living deer, which are made when this is first touched."""
+        self._watch()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        self._watch()
+        return super().agents_by_type
+
+    @property
+    def agent_types(self) -> Any:
+        self._watch()
+        return super().agent_types
+
+    def remove_all_agents(self) -> None:
+        """Every deer dies."""
+        self._watch()
+        super().remove_all_agents()
+
+    def release_agents(self) -> None:
+        """Drop the ``Deer`` objects and run at full speed again. The deer live on; your attributes do not."""
+        if self._deer_class is not Deer:
+            raise InputError("a model with a deer_class of your own needs its agents, and cannot release them.")
+        self._engine.take_in_edits()
+        if self._engine.views:
+            self._engine.views.release()
+            self._engine.views = None
+
+    def _pass_year(self) -> None:
+        engine = self._engine
+        if engine.mid_year:
+            raise RuntimeError("This model is in the middle of a year, or failed in one, so it cannot step.")
+        engine.take_in_edits()
+        engine.mid_year = True
+        with self._explaining_the_limit():
+            for stage in self.stages:
+                stage(self)
+        engine.sweep()
+        engine.tick, engine.mid_year = engine.tick + 1, False
+
+    def _watch(self) -> None:
+        engine = self._engine
+        if engine.views is None:
+            if len(self._replicates) > 1:
+                raise InputError("a batch of replicates has no agents. Make a model of one replicate.")
+            patches, preference = list(self.scenario.patches), engine.tables.preference[MALE]
+            engine.views = Views(self, self._deer_class, engine.herd, engine.genome, patches, preference)
+            engine.views.catch_up()
+
+    @contextmanager
+    def _explaining_the_limit(self) -> Iterator[None]:
+        try:
+            yield
+        except HerdLimitError as error:
+            when = f" in year {self.year}" if hasattr(self, "_engine") else ""
+            raise HerdLimitError(
+                f"run.max_animals: {error}{when} of replicate {self._replicates[0]}. Check its growth with a "
+                "harvest or density dependence, run fewer years, or raise run.max_animals."
+            ) from None
+
+
+def check_own_code(
+    scenario: Scenario, deer_class: type[Deer], policy: Policy | None, after: Mapping[str, Stage] | None
+) -> None:
+    """Refuse code of the user's that this scenario would never call."""
+    if not (isinstance(deer_class, type) and issubclass(deer_class, Deer)):
+        raise InputError(f"deer_class: must be a subclass of agents.Deer, not {deer_class!r}.")
+    for name in after or ():
+        if name not in scenario.schedule:
+            raise InputError(f"after: the schedule has no stage '{name}'. {suggest(name, scenario.schedule)}")
+    if policy and "harvest" not in scenario.schedule:
+        raise InputError("policy: the schedule has no 'harvest' stage to call it. Add one.")
+
+
+def _overridden(deer_class: type[Deer]) -> set[str]:
+    return {method for method in RULE_METHODS if getattr(deer_class, method) is not getattr(Deer, method)}
+
+
+def _run_stage(name: str, model: DeerModel) -> None:
+    engine = model._engine
+    STAGES[name](engine)
+    if engine.views:
+        engine.views.catch_up()
+
+
+def _total(model: DeerModel) -> int:
+    return int(model._engine.census.sum())
+
+
+def _females(model: DeerModel) -> int:
+    return int(model._engine.census[:, FEMALE].sum())
+
+
+def _males(model: DeerModel) -> int:
+    return int(model._engine.census[:, MALE].sum())

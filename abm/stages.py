@@ -1,0 +1,98 @@
+"""The stages of a year. Each turns counts into small tables, then drives one rule over the herd."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from abm.engine import Engine
+from agents.alleles import count_alleles, expected_heterozygosity
+from agents.herd import ARRIVED
+from agents.rules import ageing, birth, dispersal, harvest, mating, siring, survival
+
+
+def count(engine: Engine) -> None:
+    """The true census. Its density, with the weather, fixes the rates for the whole year."""
+    density = engine.tables.density(engine.census)
+    engine.rates = engine.tables.rates(density, engine.tick)
+    if engine.recorded >= 0:
+        heterozygosity = None
+        if engine.genome:
+            engine.allele_counts = count_alleles(engine.herd, engine.genome, engine.census.sum(axis=(1, 2)))
+            heterozygosity = expected_heterozygosity(engine.allele_counts)
+        engine.ledger.open_year(engine.census, density, heterozygosity)
+
+
+def age(engine: Engine) -> None:
+    ageing.age(engine.herd.rows, engine.herd.ages - 1, engine.scenario.life.oldest == "die")
+
+
+def mate(engine: Engine) -> None:
+    herd, life, fecundity = engine.herd, engine.scenario.life, engine.rates.fecundity
+    if life.harem_size:
+        fecundity = engine.tables.with_scarce_males(fecundity, herd.census())
+    if "mate" in engine.overridden:
+        herd.rows["mark"] = 0  # a female that skips the rule has no litter
+    engine.drive("mate", mating.mate, fecundity, life.litter == "poisson", engine.stream("litter"))
+    streams = engine.stream("sire"), engine.stream("visiting sire"), engine.stream("sex")
+    engine.parents = siring.conceive(
+        herd, engine.tables.preference, engine.visits, engine.rates.male_fraction, streams
+    )
+    engine.unborn = slice(herd.size - len(engine.parents), herd.size)
+    if engine.genome:
+        engine.genome.pass_on(herd.rows, herd.rows[engine.unborn], engine.parents, engine.stream("gametes"))
+
+
+def give_birth(engine: Engine) -> None:
+    herd, die_with_mother = engine.herd, engine.scenario.life.unborn_die_with_mother
+    birth.birth(herd.rows, herd.rows[engine.unborn], engine.parents, die_with_mother, herd.flows)
+
+
+def disperse(engine: Engine) -> None:
+    herd, rates, moves = engine.herd, engine.rates, engine.scenario.moves
+    if not moves and "disperse" not in engine.overridden:
+        return
+    scratch = np.empty((2, herd.size + 1), dtype=np.uint32)
+    leaving, heading = engine.stream("leaving"), engine.stream("heading")
+    room = np.rint(rates.room).astype(np.int64)
+    dispersal.mark_turned_away(
+        herd.rows, rates.emigration, engine.routes, room,
+        leaving, heading, engine.stream("settling"), np.zeros_like(room), scratch[0],
+    )  # fmt: skip
+    hosts = None
+    if moves and moves.outsiders:
+        found = dispersal.find_hosts(herd.rows, rates.emigration, engine.stream("outsiders"), scratch[1])
+        hosts = herd.rows.take(scratch[1, :found])
+    engine.drive("disperse", dispersal.disperse, rates.emigration, engine.routes, leaving, heading, herd.flows)
+    if hosts is not None:
+        outsiders = herd.add(hosts["place"], hosts["sex"], hosts["age"])
+        herd.flows[ARRIVED] += np.bincount(hosts["place"], minlength=herd.places)
+        if engine.genome:
+            engine.genome.admit(outsiders, engine.stream("outsiders' genes"))
+
+
+def hunt(engine: Engine) -> None:
+    herd = engine.herd
+    orders = engine.managers.orders(engine.tick, engine.recorded, engine.year, engine.census, herd.census())
+    engine.ledger.note_huntable(orders.huntable[:, :-1])
+    quota, huntable = np.rint(orders.quota).astype(np.int64), orders.huntable.astype(np.int64)
+    if quota.any():
+        harvest.mark_quotas(herd.rows, orders.group_of, quota, huntable, engine.stream("quota"))
+    else:
+        herd.rows["mark"] = 0
+    engine.drive("face_harvest", harvest.face_harvest, orders.risk, engine.stream("risk"))
+
+
+def survive(engine: Engine) -> None:
+    engine.drive("survive", survival.survive, engine.rates.survival, engine.stream("survival"))
+
+
+STAGES: dict[str, Callable[[Engine], None]] = {
+    "count": count,
+    "age": age,
+    "mate": mate,
+    "birth": give_birth,
+    "disperse": disperse,
+    "harvest": hunt,
+    "survive": survive,
+}
+RULE_METHODS = ("survive", "disperse", "mate", "face_harvest")

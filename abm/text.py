@@ -1,0 +1,47 @@
+"""Opening a user's text file, however their editor saved it."""
+
+import codecs
+import warnings
+from pathlib import Path
+
+from agents.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit_mb * 2**20 + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(data) > limit_mb * 2**20:
+        raise InputError(f"{path}: is larger than the limit of {limit_mb} MB.")
+    return data
+
+
+def decode(data: bytes, name: object) -> str:
+    """The text, with plain newlines. A file that is not Unicode is read as Windows-1252, with a warning."""
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 without a mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warnings.warn(
+                f"{name} is not UTF-8, so it was read as Windows-1252. "
+                "If accents come out wrong, save it as UTF-8.",
+                stacklevel=2,
+            )
+    if "\0" in text:
+        raise InputError(f"{name}: is not a text file. Save it as UTF-8 text.")
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,174 @@
+"""One deer, as a Mesa agent."""
+
+import operator
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import numpy as np
+
+from agents.arrays import Array
+from agents.classes import SEXES
+from agents.errors import InputError, suggest
+from agents.herd import ALIVE, ARRIVED, CULLED, DIED, LEFT, MAX_AGE, NOBODY
+
+if TYPE_CHECKING:
+    from agents.views import Views
+
+_FACTORS = np.finfo(np.float32)
+
+
+class Deer(mesa.Agent):  # type: ignore[misc]
+    """A live view of one row of the herd. The model makes these; writes reach the herd.
+
+    Override ``survive``, ``disperse``, ``mate`` or ``face_harvest`` to change a rule, and call
+    ``super()`` for the usual one. Each acts once a year, during its own stage. A deer that has
+    died can still be read.
+    """
+
+    unique_id: int
+    _views: "Views"
+    _row: int
+    _remains: Any = None  # a copy of the row, once the deer has left the model
+    _remaining_genes: Array
+    _turn = 0  # the last stage in which this deer's rule acted
+
+    def __init__(self, model: mesa.Model) -> None:
+        if not hasattr(self, "_views"):
+            raise TypeError("The model makes its own deer. Pass your class as DeerModel(..., deer_class=...).")
+        super().__init__(model)
+        self.unique_id = self._record["id"].item()
+
+    def survive(self) -> None:
+        """Face this year's risk of natural death."""
+        self._views.act(self, "survive")
+
+    def disperse(self) -> None:
+        """Stay, settle in another patch, or be lost on the way."""
+        self._views.act(self, "disperse")
+
+    def mate(self) -> None:
+        """A female conceives her litter. A male does nothing: he is chosen by ``mating_preference``."""
+        self._views.act(self, "mate")
+
+    def face_harvest(self) -> None:
+        """Be shot, if marked for a quota or unlucky under a risk."""
+        self._views.act(self, "face_harvest")
+
+    def die(self) -> None:
+        """Die now. The records say ``culled`` during the harvest and ``died`` at any other time."""
+        if self.alive:
+            self._write("state", CULLED if self._views.harvesting else DIED)
+            self._views.retire(self)
+
+    def remove(self) -> None:
+        """Mesa's word for ``die``."""
+        self.die()
+
+    @property
+    def alive(self) -> bool:
+        return bool(self._record["state"] == ALIVE)
+
+    @property
+    def age(self) -> int:
+        """Completed years, which go on rising in an open-ended last class."""
+        return int(self._record["age"])
+
+    @age.setter
+    def age(self, years: int) -> None:
+        if not 0 <= operator.index(years) <= MAX_AGE:
+            raise InputError(f"age must be from 0 to {MAX_AGE}, not {years}.")
+        self._write("age", years)
+        self._write("age_class", min(years, self._views.herd.ages - 1))
+
+    @property
+    def sex(self) -> str:
+        """``"female"`` or ``"male"``."""
+        return SEXES[int(self._record["sex"])]
+
+    @sex.setter
+    def sex(self, sex: str) -> None:
+        if sex not in SEXES:
+            raise InputError(f"sex must be 'female' or 'male', not {sex!r}.")
+        self._write("sex", SEXES.index(sex))
+
+    @property
+    def patch(self) -> str:
+        """The name of its patch. A write moves the deer, and the records count the move."""
+        return self._views.patches[int(self._record["place"])]
+
+    @patch.setter
+    def patch(self, name: str) -> None:
+        views = self._views
+        if name not in views.patches:
+            raise InputError(f"there is no patch {name!r}. {suggest(name, views.patches)}")
+        old, new = int(self._record["place"]), views.patches.index(name)
+        self._write("place", new)
+        if new != old and self.alive:
+            views.herd.flows[LEFT, old] += 1
+            views.herd.flows[ARRIVED, new] += 1
+
+    @property
+    def mother(self) -> int | None:
+        """Her ``unique_id``, or None for a founder or an outsider."""
+        return self._parent("mother")
+
+    @property
+    def father(self) -> int | None:
+        return self._parent("father")
+
+    @property
+    def mating_preference(self) -> float:
+        """Its age's value times a lifelong factor of its own. A write sets the factor, which starts at 1."""
+        record = self._record
+        return float(self._views.preference[record["age_class"]] * record["preference_factor"])
+
+    @mating_preference.setter
+    def mating_preference(self, factor: float) -> None:
+        if not 0 <= factor <= float(_FACTORS.max):
+            raise InputError(f"mating_preference must be a finite number, 0 or more, not {factor}.")
+        self._write("preference_factor", factor)
+
+    @property
+    def genotype(self) -> Array:
+        """Allele numbers by locus: the mother's in column 0, the father's in 1. Assign it whole to change it."""
+        genome = self._views.genome
+        if genome is None:
+            return np.zeros((0, 2), dtype=np.int64)
+        genes = genome.genes[self._record["slot"]] if self._remains is None else self._remaining_genes
+        alleles: Array = genome.decode(genes[None])[0].astype(np.int64)
+        alleles.flags.writeable = False  # a write into this copy would be lost
+        return alleles
+
+    @genotype.setter
+    def genotype(self, alleles: Array) -> None:
+        genome, alleles = self._views.genome, np.asarray(alleles)
+        if genome is None:
+            raise InputError("this scenario has no loci. Set genetics.loci.")
+        if alleles.shape != (genome.loci, 2) or not np.isin(alleles, np.arange(genome.alleles)).all():
+            raise InputError(f"genotype must be {genome.loci} by 2 allele numbers, 0 to {genome.alleles - 1}.")
+        self._note_write()
+        if self._remains is None:
+            genome.genes[self._record["slot"]] = genome.encode(alleles)
+        else:
+            self._remaining_genes = genome.encode(alleles)
+
+    def __repr__(self) -> str:
+        state = "" if self.alive else ", gone"
+        return f"<{type(self).__name__} {self.unique_id}: {self.sex}, age {self.age}, {self.patch}{state}>"
+
+    @property
+    def _record(self) -> Any:
+        return self._views.herd.buffer[self._row] if self._remains is None else self._remains[0]
+
+    def _parent(self, column: str) -> int | None:
+        parent = int(self._record[column])
+        return None if parent == NOBODY else parent
+
+    def _write(self, column: str, value: float) -> None:
+        self._note_write()
+        self._record[column] = value
+
+    def _note_write(self) -> None:
+        if self._remains is not None and self.alive:
+            raise InputError("this view was released. Take the deer from model.agents again.")
+        self._views.edited = True

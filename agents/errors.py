@@ -1,0 +1,36 @@
+"""Faults that get a message, not a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend; the command line exits with 2."""
+
+
+class HerdLimitError(InputError):
+    """The herd has outgrown ``run.max_animals``."""
+
+
+class WorkError(RuntimeError):
+    """The input was good, but the work could not be finished. The command line exits with 1."""
+
+
+class SettingError(ValueError):
+    """A fault at ``key``, which is relative to the table being checked."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The nearest known name as a question, with the choices when none is close."""
+    names = list(known)
+    if not names:
+        return "None is defined."
+    if close := get_close_matches(str(word).lower(), names, n=1):
+        return f"Did you mean '{close[0]}'?"
+    nearest = get_close_matches(str(word).lower(), names, n=1, cutoff=0)[0]
+    listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return f"The nearest is '{nearest}'; choose from: {listed}."

@@ -1,0 +1,99 @@
+"""Leaving a patch, settling in another, and arriving from outside."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.arrays import Array, ByClass
+from agents.chance import Stream, chance, word
+from agents.compiled import kernel, rule
+from agents.herd import ALIVE, ARRIVED, LEFT, LOST, Animal, Rows
+from agents.links import Links
+from agents.rules.lottery import wins
+
+NOWHERE = -1
+TURNED_AWAY = 1
+
+
+@rule
+def leaves(deer: Animal, emigration: ByClass, stream: Stream) -> Any:
+    """Whether one deer sets out from its patch this year."""
+    rate = emigration[deer.place, deer.sex, deer.age_class]
+    return (deer.state == ALIVE) & (chance(stream[deer.place], deer.id) < rate)
+
+
+@rule
+def destination(deer: Animal, routes: Links, stream: Stream) -> Any:
+    """The place at the end of one of its patch's routes, drawn by their weights."""
+    pick = chance(stream[deer.place], deer.id)
+    for route in range(routes.first[deer.place], routes.first[deer.place + 1]):
+        if pick < routes.cumulative[route]:
+            return routes.to[route]
+    return NOWHERE
+
+
+@kernel
+def mark_turned_away(
+    rows: Rows,
+    emigration: ByClass,
+    routes: Links,
+    room: Array,
+    leaving: Stream,
+    heading: Stream,
+    settling: Stream,
+    seekers: Array,
+    travellers: Array,
+) -> None:
+    """Mark the emigrants that find no room, at random within each sex. Uses up ``room``."""
+    count = 0
+    for i in range(len(rows)):
+        rows[i].mark = 0
+        travellers[count] = i
+        count += leaves(rows[i], emigration, leaving)
+    for k in range(count):
+        deer = rows[travellers[k]]
+        to = destination(deer, routes, heading)
+        if to != NOWHERE:
+            seekers[to, deer.sex] += 1
+    for k in range(count):
+        deer = rows[travellers[k]]
+        to = destination(deer, routes, heading)
+        if to != NOWHERE and not wins(word(settling[deer.place], deer.id), room, seekers, to, deer.sex):
+            deer.mark = TURNED_AWAY
+
+
+@rule
+def travel(deer: Animal, routes: Links, heading: Stream, flows: Array) -> None:
+    """An emigrant settles where its route leads, or is lost if there is no route or no room."""
+    to = destination(deer, routes, heading)
+    if to == NOWHERE or deer.mark == TURNED_AWAY:
+        deer.state = LOST
+    else:
+        flows[LEFT, deer.place] += 1
+        flows[ARRIVED, to] += 1
+        deer.place = to
+
+
+@kernel
+def disperse(
+    rows: Rows, emigration: ByClass, routes: Links, leaving: Stream, heading: Stream, flows: Array
+) -> None:
+    for i in range(len(rows)):
+        if leaves(rows[i], emigration, leaving):
+            travel(rows[i], routes, heading, flows)
+
+
+@rule
+def attracts_outsider(deer: Animal, emigration: ByClass, stream: Stream) -> Any:
+    """Under a negative rate, each resident has that chance of being joined by a deer like itself."""
+    rate = emigration[deer.place, deer.sex, deer.age_class]
+    return (deer.state == ALIVE) & (chance(stream[deer.place], deer.id) < -rate)
+
+
+@kernel
+def find_hosts(rows: Rows, emigration: ByClass, stream: Stream, hosts: Array) -> Any:
+    count = np.uint64(0)
+    for i in range(len(rows)):
+        hosts[count] = i
+        count += np.uint64(attracts_outsider(rows[i], emigration, stream))
+    return count

@@ -1,0 +1,96 @@
+"""Keeps one ``Deer`` object beside each living row of a herd that someone watches."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import mesa
+import numpy as np
+
+from agents.arrays import Array
+from agents.deer import Deer
+from agents.genome import Genome
+from agents.herd import ALIVE, Herd
+
+
+class Views:
+    """The deer of one world, registered with its Mesa model."""
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        deer_class: type[Deer],
+        herd: Herd,
+        genome: Genome | None,
+        patches: list[str],
+        preference: Array,
+    ) -> None:
+        self.model, self.deer_class, self.herd, self.genome = model, deer_class, herd, genome
+        self.patches, self.preference = patches, preference
+        self.edited = False  # whether a user has written to the herd since it was last counted
+        self._deer: list[Deer | None] = []  # by row
+        self._viewed = np.zeros(0, dtype=bool)  # by row
+        self._stage: tuple[str, Callable[..., None], tuple[Any, ...]] | None = None
+        self._turn = 0
+        self.harvesting = False
+
+    def catch_up(self) -> None:
+        """Retire the deer that compiled rules have killed, and make the ones they have added."""
+        living = self.herd.rows["state"] == ALIVE
+        more = len(living) - len(self._deer)
+        self._deer += [None] * more
+        self._viewed = np.concatenate([self._viewed, np.zeros(more, dtype=bool)])
+        for row in np.flatnonzero(self._viewed & ~living).tolist():
+            self.retire(self._deer[row])
+        for row in np.flatnonzero(living & ~self._viewed).tolist():
+            deer = self.deer_class.__new__(self.deer_class)
+            deer._views, deer._row = self, row
+            self._deer[row], self._viewed[row] = deer, True
+            deer.__init__(self.model)  # type: ignore[misc]
+        # Mesa 3.3 numbers agents through a class-level table, which would keep every model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
+
+    def close_up(self) -> None:
+        """Follow the herd's sweep, which has dropped every row without a view."""
+        living = [deer for deer in self._deer if deer is not None]
+        for row, deer in enumerate(living):
+            deer._row = row
+        self._deer, self._viewed = list(living), np.ones(len(living), dtype=bool)
+
+    def retire(self, deer: Deer) -> None:
+        """Take a deer out of the model, leaving it a copy of its row to read."""
+        row = deer._row
+        deer._remains = self.herd.buffer[row : row + 1].copy()
+        if self.genome:
+            deer._remaining_genes = self.genome.genes[deer._record["slot"]].copy()
+        self._deer[row], self._viewed[row] = None, False
+        mesa.Agent.remove(deer)
+
+    def release(self) -> None:
+        """Retire every view. The deer themselves live on in the herd."""
+        for deer in self._deer:
+            if deer is not None:
+                self.retire(deer)
+
+    def drive(self, method: str, loop: Callable[..., None], tables: tuple[Any, ...]) -> None:
+        """Run a stage through Mesa, calling ``method`` on every deer."""
+        self._turn += 1
+        self._stage, self.harvesting = (method, loop, tables), method == "face_harvest"
+        try:
+            self.model.agents.do(lambda deer: deer._remains is None and getattr(deer, method)())
+        finally:
+            self._stage, self.harvesting = None, False
+
+    def act(self, deer: Deer, method: str) -> None:
+        """Run the stage's compiled loop on one deer's row, if it has not had its turn."""
+        if self._stage is None or self._stage[0] != method:
+            warnings.warn(
+                f"{method}() does nothing outside its own stage. model.step() calls it.", stacklevel=3
+            )
+        elif deer._turn != self._turn and deer._remains is None:
+            deer._turn = self._turn
+            _, loop, tables = self._stage
+            row = self.herd.buffer[deer._row : deer._row + 1]
+            loop(row, *tables)
+            if row[0]["state"] != ALIVE:
+                self.retire(deer)

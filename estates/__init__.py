@@ -1,0 +1,5 @@
+"""The land and its manager: patches, weather, routes, surveys, harvests. It sees counts, never a deer."""
+
+from estates.policy import Stock
+
+__all__ = ["Stock"]

@@ -1,0 +1,69 @@
+"""A patch's ``harvest`` settings: the rule, and the survey that it rests on."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from agents.errors import SettingError
+from agents.settings import Amount, Probability, Settings, Whole, form
+
+BALANCE = "balance"  # in place of a rate: whichever rate holds growth at 1
+
+Take: TypeAlias = Annotated[
+    Annotated[Amount, Tag("<number>")]
+    | Annotated[tuple[Amount, ...], Field(min_length=1), Tag("<list>")]
+    | Annotated[Literal["balance"], Tag("<word>")],
+    Discriminator(form),
+]
+
+
+class Survey(Settings):
+    """The manager's own count: how often, how biased, how noisy and when."""
+
+    every: Annotated[Whole, Field(ge=1, le=1_000_000)] = 1
+    bias: Amount = 1.0
+    cv: Amount = 0.0
+    season: Literal["spring", "autumn"] = "spring"
+
+
+class Harvest(Settings):
+    """``risk``, ``proportion`` and ``quota`` read ``take``; ``threshold`` reads ``keep``."""
+
+    rule: Literal["risk", "proportion", "quota", "threshold"]
+    take: dict[str, Take] | None = None
+    keep: dict[str, Amount] | None = None
+    survey: Survey | None = None
+    adult_male_share: Probability | None = None
+
+    @model_validator(mode="after")
+    def _has_what_its_rule_reads(self) -> Self:
+        read, unread = ("keep", "take") if self.rule == "threshold" else ("take", "keep")
+        if getattr(self, unread) is not None:
+            raise SettingError(unread, f"the {self.rule} rule reads {read}, not {unread}. Rename or remove it.")
+        if getattr(self, read) is None:
+            raise SettingError(read, f"is missing. The {self.rule} rule needs {read} = {{ group = number }}.")
+        if self.survey and self.rule in ("risk", "quota"):
+            raise SettingError("survey", "only the proportion and threshold rules use a survey. Remove it.")
+        for group, take in (self.take or {}).items():
+            self._check_take(f"take.{group}", take)
+        if self.adult_male_share is not None and len(self.balanced) < 2:
+            raise SettingError("adult_male_share", 'needs a female and a male group with the take "balance".')
+        return self
+
+    def _check_take(self, key: str, take: Take) -> None:
+        if isinstance(take, str):
+            if self.rule == "quota" or self.survey:
+                raise SettingError(key, '"balance" needs the risk or proportion rule, with no survey.')
+        elif self.rule != "quota":
+            most = max(take) if isinstance(take, tuple) else take
+            if most > 1:
+                raise SettingError(key, f"{most:g} is out of range. A {self.rule} is from 0 to 1 (10% is 0.1).")
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self.take or self.keep or ())
+
+    @property
+    def balanced(self) -> list[str]:
+        """The groups whose rate is left for the twin to find."""
+        return [group for group, take in (self.take or {}).items() if take == BALANCE]

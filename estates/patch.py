@@ -1,0 +1,53 @@
+"""A patch: an estate or an island, with its starting herd, its routes and its harvest."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Discriminator, Field, Tag
+
+from agents.classes import BySex
+from agents.settings import Count, Positive, Settings, form
+from estates.harvest import Harvest
+
+Heads: TypeAlias = Annotated[Count, Field(le=10**12)]
+
+
+class StartTable(BySex[tuple[Heads, ...]]):
+    """The starting herd: a list by age for each sex."""
+
+
+Start: TypeAlias = Annotated[
+    Annotated[Heads, Tag("<number>")] | Annotated[StartTable, Tag("<table>")], Discriminator(form)
+]
+Routes: TypeAlias = Annotated[
+    Annotated[tuple[str, ...], Tag("<list>")] | Annotated[dict[str, Positive], Tag("<table>")],
+    Discriminator(form),
+]
+
+
+class Density(Settings):
+    """Which deer make the density that curves read: a group (or all), per unit of land."""
+
+    group: str | None = None
+    per: Literal["km2", "hectare", "patch"] = "km2"
+
+
+class Patch(Settings):
+    """``routes`` lists where emigrants go: patch names, or a table of names and weights."""
+
+    area_km2: Annotated[Positive, Field(ge=1e-6)]
+    start: Start
+    routes: Routes = ()
+    harvest: Harvest | None = None
+
+    @property
+    def founders(self) -> int:
+        start = self.start
+        return start if isinstance(start, int) else sum(start.female) + sum(start.male)
+
+    @property
+    def route_weights(self) -> dict[str, float]:
+        return self.routes if isinstance(self.routes, dict) else dict.fromkeys(self.routes, 1.0)
+
+    def extent(self, density: Density) -> float:
+        """The land that the counted deer are divided by."""
+        return {"km2": self.area_km2, "hectare": 100 * self.area_km2, "patch": 1.0}[density.per]

@@ -1,0 +1,17 @@
+"""What a person runs. Each command of ``cervid`` is one of these functions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.ensemble import run
+
+__all__ = ["run"]
+_HOMES = {"run": "ensemble"}
+
+
+def __getattr__(name: str) -> Any:
+    # The command line imports this package, and --help should not wait for Mesa and Numba.
+    if name in _HOMES:
+        return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'experiments' has no attribute {name!r}")

@@ -1,0 +1,105 @@
+"""Running replicates in batches that share one herd."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from abm.engine import bytes_per_animal
+from abm.model import DeerModel, Stage, check_own_code
+from abm.records import Records
+from abm.scenario import Scenario
+from agents.deer import Deer
+from agents.errors import HerdLimitError
+from estates.policy import Policy
+from experiments.workers import Progress, Workers, part_of
+
+Finding = TypeVar("Finding")
+
+#: Draws on the iterator, which passes one year each time, and gives what it found in the model.
+Observer: TypeAlias = Callable[[DeerModel, Iterator[int]], Finding]
+
+BATCH_BYTES = 3_000_000  # of founders: enough to make Python's cost per year small, and still in cache
+MAX_BATCH_PLACES = 2_000
+OWN_CODE_SLOWDOWN = 100
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """The user's own Python, as ``DeerModel`` takes it."""
+
+    deer_class: type[Deer] = Deer
+    policy: Policy | None = None
+    after: Mapping[str, Stage] | None = None
+
+    def __bool__(self) -> bool:
+        return self.deer_class is not Deer or bool(self.policy or self.after)
+
+    def names(self) -> dict[str, str]:
+        """What each part is called. A scenario file alone will not repeat a run that has any."""
+        parts = {"deer_class": None if self.deer_class is Deer else self.deer_class, "policy": self.policy}
+        parts |= {f"after {stage}": function for stage, function in (self.after or {}).items()}  # type: ignore[misc]
+        return {key: getattr(part, "__qualname__", type(part).__name__) for key, part in parts.items() if part}
+
+    def check(self, scenario: Scenario) -> None:
+        check_own_code(scenario, self.deer_class, self.policy, self.after)
+
+
+def animal_years(scenario: Scenario, code: OwnCode) -> float:
+    """A guess at the work in a run, in compiled animal-years without loci."""
+    run = scenario.run
+    work = run.replicates * (run.burn_in + run.years) * max(scenario.founders, 200)
+    return work * (1 + bytes_per_animal(scenario) / 128) * (OWN_CODE_SLOWDOWN if code else 1)
+
+
+def split(scenario: Scenario, replicates: range, code: OwnCode, workers: int = 1) -> list[range]:
+    """Batches of nearly equal size, as many as keep each one small and every worker busy."""
+    herd_bytes = max(scenario.founders, 1) * bytes_per_animal(scenario)
+    most = 1 if code else max(1, min(BATCH_BYTES // herd_bytes, MAX_BATCH_PLACES // len(scenario.patches)))
+    size = len(replicates)
+    count = min(size, -(-size // (most * workers)) * workers)
+    return [replicates[size * n // count : size * (n + 1) // count] for n in range(count)]
+
+
+def observe(
+    scenario: Scenario, code: OwnCode, observer: Observer[Finding], batch: range, progress: Progress
+) -> list[Finding]:
+    """What the observer finds in a batch. The limit on animals is for one replicate, so a batch that
+    passes it is run again in halves."""
+
+    def years(model: DeerModel) -> Iterator[int]:
+        for year in range(scenario.run.years):
+            model.step()
+            progress((year + 1) / scenario.run.years)
+            yield year
+
+    try:
+        model = DeerModel(
+            scenario, replicate=batch, deer_class=code.deer_class, policy=code.policy, after=code.after
+        )
+        return [observer(model, years(model))]
+    except HerdLimitError:
+        if len(batch) == 1:
+            raise
+        model = None  # type: ignore[assignment]  # frees the herd
+    first, rest = batch[: len(batch) // 2], batch[len(batch) // 2 :]
+    return [
+        *observe(scenario, code, observer, first, part_of(progress, 0, 0.5)),
+        *observe(scenario, code, observer, rest, part_of(progress, 0.5, 0.5)),
+    ]
+
+
+def observe_all(
+    scenario: Scenario, code: OwnCode, observer: Observer[Finding], jobs: int | None, progress: Progress | None
+) -> list[Finding]:
+    """The findings of every batch of a run, in the order of their replicates."""
+    code.check(scenario)
+    with Workers(jobs, animal_years=animal_years(scenario, code)) as workers:
+        batches = split(scenario, range(scenario.run.replicates), code, workers.size)
+        found = workers.map(lambda batch, told: observe(scenario, code, observer, batch, told), batches, progress)
+    return [finding for findings in found for finding in findings]
+
+
+def keep_records(model: DeerModel, years: Iterator[int]) -> Records:
+    for _ in years:
+        pass
+    return model._engine.ledger.records()

@@ -1,0 +1,73 @@
+"""The ``cervid`` command. Each command imports what it needs when it runs, so that --help is instant."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from experiments.cli import presets, run
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, presets.presets):
+    app.command()(command)
+
+_INTERRUPTED = 130
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"cervid {metadata.version('cervid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cervid(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Hunted deer, simulated one animal at a time. Start with: cervid run rum"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for bad input and 1 for anything else."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny, and the cores are for workers
+    try:
+        import abm  # noqa: F401  (it says so if another package hides ours)
+    except ImportError as error:
+        _fail(error, 1)
+    from agents.errors import InputError, WorkError
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal has no letters for
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="cervid")
+        except InputError as error:
+            _fail(error, 2)
+        except (OSError, WorkError) as error:
+            _fail(error, 1)
+        except MemoryError:
+            _fail("out of memory. Use fewer --jobs, animals, loci or replicates.", 1)
+        except SystemExit as leaving:
+            if leaving.code == _INTERRUPTED:
+                _fail("interrupted.", 1)
+            raise
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    raise SystemExit(status)

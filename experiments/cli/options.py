@@ -1,0 +1,34 @@
+"""The arguments that commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from abm.scenario import Scenario
+
+Source = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting, such as life.litter=poisson. Repeatable."),
+]
+Years = Annotated[int | None, Option(metavar="N", help="Years to record.")]
+Replicates = Annotated[int | None, Option(metavar="N", help="Independent repeats.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one for each core.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. By default, a new numbered folder.")]
+Force = Annotated[bool, Option("--force", help="Replace earlier results in --out.")]
+Json = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
+
+
+def load(source: str, settings: list[str] | None, **run: int | None) -> "Scenario":
+    """The scenario with --set applied in order, then --years, --replicates and --seed."""
+    from abm.keys import parse_value, split_setting
+    from abm.scenario import Scenario
+
+    changes: dict[str, Any] = {}
+    for key, text in map(split_setting, settings or ()):
+        changes.pop(key, None)  # a repeated key acts at its later place
+        changes[key] = parse_value(text)
+    return Scenario.load(source, changes | {f"run.{key}": n for key, n in run.items() if n is not None})

@@ -1,0 +1,34 @@
+"""cervid run"""
+
+from experiments.cli.options import Force, Jobs, Json, Out, Replicates, Seed, Set, Source, Years, load
+
+
+def run(
+    source: Source,
+    settings: Set = None,
+    years: Years = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Simulate a scenario, print a summary and write a report."""
+    scenario = load(source, settings, years=years, replicates=replicates, seed=seed)
+
+    from experiments import ensemble, wording
+    from experiments.cli import terminal
+    from experiments.folders import Destination
+
+    Destination(out, "run", force=force)
+    with terminal.progress_bar("Simulating") as progress:
+        result = ensemble.run(scenario, jobs=jobs, progress=progress)
+    folder = result.save(out, force=force)
+    if json:
+        terminal.print_json(result.to_dict(), folder)
+        return
+    terminal.say(f"{scenario.title or source}\n{wording.length_of(scenario)}\n")
+    terminal.print_table(wording.summary_rows(result.summary, scenario))
+    terminal.say(f"\n{wording.summary_note(scenario)}\n{wording.extinction(result.extinction, scenario)}")
+    terminal.point_to(folder)

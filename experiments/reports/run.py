@@ -1,0 +1,120 @@
+"""The report of a run."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from abm.records import Records
+from abm.scenario import Scenario
+from agents.classes import FEMALE, MALE
+from experiments import wording
+from experiments.measures import chance_interval
+from experiments.reports import plots
+from experiments.reports.page import Section, page
+from experiments.reports.plots import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE
+
+if TYPE_CHECKING:
+    from experiments.ensemble import Run
+
+BANDS = "Lines are means. Bands hold the middle 90% of replicates."
+
+
+def run_report(result: "Run") -> str:
+    scenario, whole = result.scenario, result._records
+    records = whole if len(whole.patches) <= wording.MAX_PATCHES_SHOWN else whole.pooled()
+    hunted = [group for group in scenario.groups if records[f"culled_{group}"].any()]
+    named = {group for patch in scenario.patches.values() if patch.harvest for group in patch.harvest.groups}
+    culls = {f"culled_{group}": group for group in hunted if group in named} or {"culled": "all deer"}
+    sections = [
+        Section(
+            "Summary",
+            table=wording.summary_rows(result.summary, scenario),
+            note=wording.summary_note(scenario),
+        ),
+        Section("Numbers by sex", f"At the yearly count. {BANDS}", _numbers(records)),
+        Section("Age pyramid", "The mean herd at the count, over all recorded years.", _pyramid(records, scenario)),
+        Section("Cull", BANDS, _over_time(records, culls, "deer shot", (GREEN, PURPLE, *COLOURS[4:])))
+        if records["culled"].any()
+        else Section("Cull", "No deer was shot."),
+        _movement(records),
+        Section("Income", BANDS, _over_time(records, {"income": ""}, "income a year", (GREEN,)))
+        if scenario.prices
+        else Section("Income", "The scenario sets no prices."),
+        Section(
+            "Chance of extinction",
+            wording.extinction(result.extinction, scenario),
+            _extinction(whole),
+            note="The share of replicates with no living deer at the end of each year, and its 95% interval.",
+        ),
+    ]
+    if scenario.genetics.loci and records is whole:
+        diversity = _over_time(records, {"heterozygosity": ""}, "expected heterozygosity", (PURPLE,))
+        sections.append(Section("Genetic diversity", BANDS, diversity))
+    if result._code:
+        parts = ", ".join(f"{key} {name}" for key, name in result._code.names().items())
+        sections[0] = replace(sections[0], text=f"This run also used Python that is not in the scenario: {parts}.")
+    return page(scenario.title or "A run", wording.length_of(scenario), sections, scenario)
+
+
+def _movement(records: Records) -> Section:
+    if not (records["emigrated"].any() or records["immigrated"].any()):
+        return Section("Movement between patches", "No deer moved.")
+    return Section(
+        "Movement between patches",
+        f"Those that left include any that found no place to settle, and were lost. {BANDS}",
+        _over_time(records, {"emigrated": "left", "immigrated": "arrived"}, "deer", (PURPLE, GREEN)),
+    )
+
+
+@plots.plot
+def _numbers(records: Records) -> Figure:
+    figure, panels = plots.panels(records.patches, "year", "deer")
+    for patch, axes in enumerate(panels):
+        for column, colour in (("females", ORANGE), ("males", BLUE)):
+            plots.band(axes, records.years, records[column][..., patch], colour, column)
+    return plots.finish(figure)
+
+
+@plots.plot
+def _over_time(records: Records, labels: Mapping[str, str], unit: str, colours: tuple[str, ...]) -> Figure:
+    figure, panels = plots.panels(records.patches, "year", unit, height=2.5)
+    for patch, axes in enumerate(panels):
+        for number, (column, label) in enumerate(labels.items()):
+            plots.band(axes, records.years, records[column][..., patch], colours[number % len(colours)], label)
+    return plots.finish(figure)
+
+
+@plots.plot
+def _pyramid(records: Records, scenario: Scenario) -> Figure:
+    figure, panels = plots.panels(records.patches, "deer", "age")
+    means = records.structure / (len(records.replicates) * len(records.years))
+    last, reach = scenario.life.ages - 1, 1.05 * means.max() or 1
+    open_ended = "+" * (scenario.life.oldest == "stay")
+    for axes, herd in zip(panels, means, strict=True):
+        axes.barh(np.arange(last + 1), -herd[FEMALE], color=ORANGE, label="females")
+        axes.barh(np.arange(last + 1), herd[MALE], color=BLUE, label="males")
+        axes.set(xlim=(-reach, reach), ylim=(-0.6, last + 0.6))
+        axes.xaxis.set_major_locator(MaxNLocator(6, symmetric=True))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):,.10g}"))
+        step = last // 7 + 1
+        ages = [*range(0, last - step + 1, step), last]
+        axes.set_yticks(ages, [f"{age}{open_ended * (age == last)}" for age in ages])
+    return plots.finish(figure, from_zero=False)
+
+
+@plots.plot
+def _extinction(records: Records) -> Figure:
+    figure, (axes,) = plots.panels([""], "year", "replicates", height=2.2)
+    gone = (records.pooled().closing_total[..., 0] == 0).mean(axis=0)
+    plots.shade(axes, records.years, *chance_interval(gone, len(records.replicates)), INK)
+    plots.line(axes, records.years, gone, INK, "extinct", clip_on=False, linewidth=2)
+    if 1 < len(records.patches) <= wording.MAX_PATCHES_SHOWN:
+        empty = (records.closing_total == 0).mean(axis=0)
+        for patch, name in enumerate(records.patches):
+            plots.line(axes, records.years, empty[:, patch], COLOURS[patch], f"{name} empty", linestyle="--")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return plots.finish(figure)

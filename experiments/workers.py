@@ -1,0 +1,116 @@
+"""Doing many tasks: in this process, or on several cores."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from numbers import Integral
+from typing import Any, Self, TypeAlias, TypeVar
+
+import loky
+
+from agents.errors import InputError, WorkError
+from experiments.pools import LocalPool
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+#: Is told the share of some work that is done, from 0 to 1.
+Progress: TypeAlias = Callable[[float], None]
+
+MAX_JOBS = 1024
+SMALL_WORK = 2e7  # animal-years that one core finishes before workers would have started
+
+
+def unwatched(share: float) -> None:
+    """The progress of work that nobody is watching."""
+
+
+class Workers:
+    """``jobs`` processes, or one for each core. They start when first needed and end with the block."""
+
+    def __init__(self, jobs: int | None = None, *, animal_years: float = float("inf")) -> None:
+        if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= MAX_JOBS):
+            raise InputError(f"jobs: must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
+        self.size: int = jobs or (1 if animal_years < SMALL_WORK else loky.cpu_count())
+        self._pool: LocalPool | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.close()
+
+    def each(
+        self, function: Callable[[Task, Progress], Outcome], tasks: Sequence[Task], progress: Progress | None
+    ) -> Iterator[tuple[int, Outcome | Exception]]:
+        """Each task's number, with its outcome or the error that it raised, as they finish."""
+        progress = progress or unwatched
+        if self._pool is None and min(self.size, len(tasks)) > 1:
+            self._pool = LocalPool(min(self.size, len(tasks)))
+        if self._pool:
+            return _in_pool(self._pool, function, tasks, progress)
+        return _in_turn(function, tasks, progress)
+
+    def map(
+        self, function: Callable[[Task, Progress], Outcome], tasks: Sequence[Task], progress: Progress | None
+    ) -> list[Outcome]:
+        """The outcomes in the order of the tasks. The first error ends the work."""
+        outcomes = {}
+        for number, outcome in self.each(function, tasks, progress):
+            if isinstance(outcome, Exception):
+                raise outcome
+            outcomes[number] = outcome
+        return [outcomes[number] for number in range(len(tasks))]
+
+
+def part_of(progress: Progress | None, start: float, width: float) -> Progress:
+    """The progress of one part of some work, which begins at the share ``start``."""
+    return (lambda share: progress(start + share * width)) if progress else unwatched
+
+
+def _in_turn(function: Callable[..., Any], tasks: Sequence[Any], progress: Progress) -> Iterator[Any]:
+    for number, task in enumerate(tasks):
+        try:
+            outcome = function(task, part_of(progress, number / len(tasks), 1 / len(tasks)))
+        except Exception as error:
+            outcome = error
+        progress((number + 1) / len(tasks))
+        yield number, outcome
+
+
+def _in_pool(
+    pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any], progress: Progress
+) -> Iterator[Any]:
+    """Keeps a few tasks ahead of the workers. When one dies, the tasks under way are run again one by one."""
+    running: dict[Future[Any], int] = {}
+    shares: dict[int, float] = {}
+    suspects: list[int] = []
+    started = finished = 0
+    while finished < len(tasks):
+        alone = bool(suspects)
+        try:
+            if alone and not running:
+                running[pool.submit(function, tasks[suspects[0]], suspects[0])] = suspects[0]
+            while not alone and started < len(tasks) and len(running) < 2 * pool.size:
+                running[pool.submit(function, tasks[started], started)] = started
+                started += 1
+            done, _ = wait(running, timeout=0.25, return_when=FIRST_COMPLETED)
+            broken = any(isinstance(future.exception(), BrokenExecutor) for future in done)
+        except BrokenExecutor:
+            done, broken = set(), True
+        if broken:
+            if alone and running:
+                finished += 1
+                yield suspects.pop(0), WorkError("a worker died twice. It may have run out of memory.")
+            elif not alone:
+                suspects = sorted(running.values())
+            running = {}
+            pool.restart()
+            continue
+        for future in done:
+            finished += 1
+            suspects = suspects[1:]
+            yield running.pop(future), future.exception() or future.result()
+        shares.update(pool.reports())
+        shares = {number: shares.get(number, 0.0) for number in running.values()}
+        progress((finished + sum(shares.values())) / len(tasks))
