@@ -74,7 +74,8 @@ def _check_groups(scenario: "Scenario") -> None:
             raise SettingError(f"{key}.min_age", f"is past the last age, {last}. Lower it, or add ages.")
         if (group.max_age or 0) > last and scenario.life.oldest == "stay":
             raise SettingError(
-                f"{key}.max_age", f"ages from {last} up are one open-ended class. Remove max_age, or add ages."
+                f"{key}.max_age",
+                f"ages from {last} up are one open-ended class. Remove max_age, or add ages.",
             )
 
 
@@ -93,7 +94,8 @@ def _check_patch(scenario: "Scenario", name: str, patch: Patch, groups: Groups) 
         sexes = {scenario.groups[group].sex for group in harvest.balanced}
         if harvest.adult_male_share is not None and sexes != {"female", "male"}:
             raise SettingError(
-                f"{key}.harvest.adult_male_share", 'needs "balance" groups of one sex each, and of both sexes.'
+                f"{key}.harvest.adult_male_share",
+                'needs "balance" groups of one sex each, and of both sexes.',
             )
 
 
@@ -123,6 +125,5 @@ def _check_genetics(scenario: "Scenario") -> None:
     if counts > MAX_ALLELE_COUNTS:
         raise SettingError(
             "genetics.loci",
-            f"patches x loci x alleles comes to {counts:,}, past the limit of {MAX_ALLELE_COUNTS:,}. "
-            "Use fewer loci.",
+            f"patches x loci x alleles comes to {counts:,}, past the limit of {MAX_ALLELE_COUNTS:,}. Use fewer loci.",
         )

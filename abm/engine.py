@@ -44,18 +44,19 @@ class Engine:
         self.scenario, self.replicates = scenario, replicates
         worlds, patches, life = len(replicates), scenario.patches, scenario.life
         solved = with_balance_solved(scenario)
-        self.chance = Chance(scenario.run.seed, replicates, len(patches))
+        self.chance = Chance(scenario.run.seed, replicates)
         self.tables = Tables(scenario, worlds, self.chance)
         self.managers = Managers(solved.patches, Groups(scenario.groups, life.ages), worlds, self.chance, policy)
         self.routes = routes_of(patches, worlds)
         self.visits = visits_of(patches, worlds, allowed=life.visiting_sires)
         self.ledger = Ledger(scenario, replicates, heterozygosity=scenario.genetics.loci > 0)
-        self.herd = Herd(worlds, len(patches), life.ages, animal_limit(scenario))
+        self.herd = Herd(self.chance.world_keys, len(patches), life.ages, animal_limit(scenario))
         if worlds * scenario.founders > self.herd.limit:
             raise HerdLimitError(f"the herd starts above the limit of {self.herd.limit:,} animals")
         self.genome = None
         if scenario.genetics.loci:
-            self.genome = Genome(scenario.genetics, list(patches), worlds, scenario.founders)
+            self.genome = Genome(scenario.genetics, self.herd, list(patches), scenario.founders)
+        self.preference = np.tile(self.tables.preference.ravel(), self.herd.places)  # by cell
         self.views: Views | None = None
         self.overridden: set[str] = set()  # the methods of Deer that the user's class replaces
         self.tick, self.mid_year = 0, False
@@ -85,8 +86,6 @@ class Engine:
 
     def sweep(self) -> None:
         """Book the flows since the last sweep, drop the dead, and count the living."""
-        if self.genome:
-            self.genome.release(self.herd.rows)
         tally, flows = self.herd.sweep()
         self.census = tally[ALIVE]
         if self.ledger.pages:

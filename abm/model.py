@@ -98,7 +98,9 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         herd, patches = self._engine.herd, np.array(list(self.scenario.patches), dtype=object)
         rows = herd.rows[herd.rows["state"] == ALIVE]
         rows = rows[np.argsort(herd.world_of[rows["place"]], kind="stable")]
-        preference = self._engine.tables.preference[MALE, rows["age_class"]] * rows["preference_factor"]
+        preference = self._engine.tables.preference[MALE, rows["cell"] % herd.ages]
+        if len(herd.qualities):
+            preference = preference * herd.qualities["preference_factor"][rows["slot"]]
         return pd.DataFrame(
             {
                 "replicate": np.array(self._replicates)[herd.world_of[rows["place"]]],

@@ -85,7 +85,12 @@ class Ledger:
     """Opens a page at each count, then adds that year's flows to it."""
 
     def __init__(
-        self, scenario: Scenario, replicates: Sequence[int], *, heterozygosity: bool = False, whole: bool = True
+        self,
+        scenario: Scenario,
+        replicates: Sequence[int],
+        *,
+        heterozygosity: bool = False,
+        whole: bool = True,
     ) -> None:
         self._scenario, self._replicates, self._whole = scenario, replicates, whole
         shown, details = column_names(scenario, heterozygosity=heterozygosity)
@@ -111,9 +116,7 @@ class Ledger:
         if self.pages:
             self.pages[-1][self._shown : self._shown + by_group.shape[1]] = by_group.T
 
-    def add_flows(
-        self, born: ByPlace, died: ByPlace, culled: ByClass, emigrated: ByPlace, immigrated: ByPlace
-    ) -> None:
+    def add_flows(self, born: ByPlace, died: ByPlace, culled: ByClass, emigrated: ByPlace, immigrated: ByPlace) -> None:
         if not self.pages:
             return
         page, shot, first = self.pages[-1], self._groups.count(culled).T, self._at["born"]

@@ -21,7 +21,7 @@ from estates.patch import Density, Patch
 from estates.weather import Weather
 
 MAX_YEARS = 1_000_000
-MAX_PATCHES = 100_000
+MAX_PATCHES = 50_000
 MAX_GROUPS = 1_000
 
 
@@ -58,7 +58,7 @@ class Scenario(Settings):
     weather: Weather = Weather()
     dispersal: Dispersal | None = None
     genetics: Genetics = Genetics()
-    groups: Annotated[dict[str, Group], Field(max_length=MAX_GROUPS)] = {}
+    groups: Annotated[dict[str, Group], Field(max_length=MAX_GROUPS)] = Field(default_factory=dict)
     prices: dict[str, Number] = Field(default_factory=dict)
     patches: Annotated[dict[str, Patch], Field(min_length=1, max_length=MAX_PATCHES)]
     sources: tuple[Source, ...] = ()

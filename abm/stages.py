@@ -32,11 +32,8 @@ def mate(engine: Engine) -> None:
         fecundity = engine.tables.with_scarce_males(fecundity, herd.census())
     if "mate" in engine.overridden:
         herd.rows["mark"] = 0  # a female that skips the rule has no litter
-    engine.drive("mate", mating.mate, fecundity, life.litter == "poisson", engine.stream("litter"))
-    streams = engine.stream("sire"), engine.stream("visiting sire"), engine.stream("sex")
-    engine.parents = siring.conceive(
-        herd, engine.tables.preference, engine.visits, engine.rates.male_fraction, streams
-    )
+    engine.drive("mate", mating.mate, fecundity.ravel(), life.litter == "poisson", engine.stream("litter"))
+    engine.parents = siring.conceive(herd, engine.preference, engine.visits, engine.rates.male_fraction, engine.stream)
     engine.unborn = slice(herd.size - len(engine.parents), herd.size)
     if engine.genome:
         engine.genome.pass_on(herd.rows, herd.rows[engine.unborn], engine.parents, engine.stream("gametes"))
@@ -44,7 +41,7 @@ def mate(engine: Engine) -> None:
 
 def give_birth(engine: Engine) -> None:
     herd, die_with_mother = engine.herd, engine.scenario.life.unborn_die_with_mother
-    birth.birth(herd.rows, herd.rows[engine.unborn], engine.parents, die_with_mother, herd.flows)
+    birth.birth(herd.rows, herd.rows[engine.unborn], engine.parents, die_with_mother, herd.classes, herd.flows)
 
 
 def disperse(engine: Engine) -> None:
@@ -53,16 +50,16 @@ def disperse(engine: Engine) -> None:
         return
     scratch = np.empty((2, herd.size + 1), dtype=np.uint32)
     leaving, heading = engine.stream("leaving"), engine.stream("heading")
-    room = np.rint(rates.room).astype(np.int64)
+    emigration, room = rates.emigration.ravel(), np.rint(rates.room).astype(np.int64).ravel()
     dispersal.mark_turned_away(
-        herd.rows, rates.emigration, engine.routes, room,
+        herd.rows, emigration, engine.routes, room,
         leaving, heading, engine.stream("settling"), np.zeros_like(room), scratch[0],
     )  # fmt: skip
     hosts = None
     if moves and moves.outsiders:
-        found = dispersal.find_hosts(herd.rows, rates.emigration, engine.stream("outsiders"), scratch[1])
+        found = dispersal.find_hosts(herd.rows, emigration, engine.stream("outsiders"), scratch[1])
         hosts = herd.rows.take(scratch[1, :found])
-    engine.drive("disperse", dispersal.disperse, rates.emigration, engine.routes, leaving, heading, herd.flows)
+    engine.drive("disperse", dispersal.disperse, emigration, engine.routes, leaving, heading, herd.classes, herd.flows)
     if hosts is not None:
         outsiders = herd.add(hosts["place"], hosts["sex"], hosts["age"])
         herd.flows[ARRIVED] += np.bincount(hosts["place"], minlength=herd.places)
@@ -74,16 +71,17 @@ def hunt(engine: Engine) -> None:
     herd = engine.herd
     orders = engine.managers.orders(engine.tick, engine.recorded, engine.year, engine.census, herd.census())
     engine.ledger.note_huntable(orders.huntable[:, :-1])
-    quota, huntable = np.rint(orders.quota).astype(np.int64), orders.huntable.astype(np.int64)
-    if quota.any():
-        harvest.mark_quotas(herd.rows, orders.group_of, quota, huntable, engine.stream("quota"))
+    if orders.quota.any():
+        quota, huntable = (np.rint(table).astype(np.int64).ravel() for table in (orders.quota, orders.huntable))
+        harvest.mark_quotas(herd.rows, orders.pool_of.ravel(), quota, huntable, engine.stream("quota"))
     else:
         herd.rows["mark"] = 0
-    engine.drive("face_harvest", harvest.face_harvest, orders.risk, engine.stream("risk"))
+    risk = orders.risk.ravel() if orders.risk.any() else np.zeros(0)
+    engine.drive("face_harvest", harvest.face_harvest, risk, engine.stream("risk"))
 
 
 def survive(engine: Engine) -> None:
-    engine.drive("survive", survival.survive, engine.rates.survival, engine.stream("survival"))
+    engine.drive("survive", survival.survive, engine.rates.survival.ravel(), engine.stream("survival"))
 
 
 STAGES: dict[str, Callable[[Engine], None]] = {

@@ -38,8 +38,7 @@ def decode(data: bytes, name: object) -> str:
         text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
         if "\0" not in text:
             warnings.warn(
-                f"{name} is not UTF-8, so it was read as Windows-1252. "
-                "If accents come out wrong, save it as UTF-8.",
+                f"{name} is not UTF-8, so it was read as Windows-1252. If accents come out wrong, save it as UTF-8.",
                 stacklevel=2,
             )
     if "\0" in text:

@@ -1,11 +1,15 @@
 """Counting alleles in the living herd."""
 
+from typing import Any
+
 import numpy as np
 
 from agents.arrays import Array, ByPlace
 from agents.compiled import kernel, rule
 from agents.genome import Genome
 from agents.herd import Herd, Rows
+from agents.lanes import LANES, fill, load, store
+from agents.rules.inheritance import send_for
 
 _NIBBLES = np.uint64(0x1111111111111111)
 _BYTES = np.uint64(0x0F0F0F0F0F0F0F0F)
@@ -20,50 +24,62 @@ def _slots_by_place(rows: Rows, cursor: Array, slots: Array) -> None:
 
 
 @rule
-def _empty_nibbles(nibbles: Array, octets: Array) -> None:
-    for bit in range(4):
-        lane, low, high = nibbles[bit], octets[bit], octets[bit + 4]
-        for w in range(len(lane)):
-            low[w] += lane[w] & _BYTES
-            high[w] += (lane[w] >> np.uint64(4)) & _BYTES
-            lane[w] = 0
+def _add_to_octets(octets: Array, bit: int, w: int, nibbles: Any) -> None:
+    low, high = bit * octets.shape[1] + w, (bit + 4) * octets.shape[1] + w
+    store(octets, low, load(octets, low) + (nibbles & _BYTES))
+    store(octets, high, load(octets, high) + (nibbles >> np.uint64(4) & _BYTES))
 
 
 @rule
-def _empty_octets(octets: Array, counts: Array) -> None:
-    for locus in range(len(counts)):
-        lane = octets[locus & 7, locus >> 6]
-        counts[locus, 1] += (lane >> np.uint64(locus & 56)) & np.uint64(255)
-    for bit in range(8):
-        for w in range(octets.shape[1]):
-            octets[bit, w] = 0
+def _add_pairs(genes: Array, slots: Array, odd: Array, octets: Array) -> None:
+    """Add up to 15 deer. ``odd`` has a bit for each locus whose count is odd; pairs carry into 4-bit counters."""
+    words, w = genes.shape[2], 0
+    while w < words:
+        spare = load(odd, w)
+        n0 = n1 = n2 = n3 = fill(0)
+        for k in range(len(slots)):
+            at = 2 * words * np.int64(slots[k]) + w
+            maternal, paternal = load(genes, at), load(genes, at + words)
+            pair = (maternal & paternal) | ((maternal ^ paternal) & spare)
+            spare = spare ^ maternal ^ paternal
+            n0, n1 = n0 + (pair & _NIBBLES), n1 + (pair >> np.uint64(1) & _NIBBLES)
+            n2, n3 = n2 + (pair >> np.uint64(2) & _NIBBLES), n3 + (pair >> np.uint64(3) & _NIBBLES)
+        store(odd, w, spare)
+        _add_to_octets(octets, 0, w, n0)
+        _add_to_octets(octets, 1, w, n1)
+        _add_to_octets(octets, 2, w, n2)
+        _add_to_octets(octets, 3, w, n3)
+        w += LANES
 
 
 @kernel
-def _count_two_alleles(
-    genes: Array, slots: Array, ends: Array, nibbles: Array, octets: Array, counts: Array
-) -> None:
-    """Add 16 loci at a time, in 4-bit counters that empty into 8-bit ones before they overflow."""
-    n0, n1, n2, n3 = nibbles[0], nibbles[1], nibbles[2], nibbles[3]
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
-    start = 0
+def _count_pairs(genes: Array, slots: Array, ends: Array, odd: Array, octets: Array, pairs: Array) -> None:
+    """8-bit counters empty into ``pairs`` before they overflow. It is by (place, locus % 8, locus // 8)."""
+    start, counters = 0, octets.view(np.uint8)
     for place in range(len(ends)):
-        for k in range(start, ends[place]):
-            maternal, paternal = genes[slots[k], 0], genes[slots[k], 1]
-            for w in range(len(maternal)):
-                a, b = maternal[w], paternal[w]
-                n0[w] += (a & _NIBBLES) + (b & _NIBBLES)
-                n1[w] += (a >> one & _NIBBLES) + (b >> one & _NIBBLES)
-                n2[w] += (a >> two & _NIBBLES) + (b >> two & _NIBBLES)
-                n3[w] += (a >> three & _NIBBLES) + (b >> three & _NIBBLES)
-            added, last = k + 1 - start, k + 1 == ends[place]
-            if added % 7 == 0 or last:
-                _empty_nibbles(nibbles, octets)
-            if added % 126 == 0 or last:
-                _empty_octets(octets, counts[place])
-        for locus in range(counts.shape[1]):
-            counts[place, locus, 0] = 2 * (ends[place] - start) - counts[place, locus, 1]
-        start = ends[place]
+        while start < ends[place]:
+            stop = min(start + 255, ends[place])
+            for k in range(start, stop, 15):
+                for soon in range(k + 15, min(k + 30, len(slots))):
+                    send_for(genes, slots[np.uint64(soon)])
+                _add_pairs(genes, slots[k : min(k + 15, stop)], odd[place], octets)
+            for bit in range(8):
+                total, part = pairs[place, bit], counters[bit]
+                for k in range(len(part)):
+                    total[k] += part[k]
+                for k in range(len(part)):
+                    part[k] = 0
+            start = stop
+
+
+@kernel
+def _spell_out(pairs: Array, odd: Array, totals: Array, counts: Array) -> None:
+    for place in range(len(counts)):
+        for number in range(counts.shape[1]):
+            locus = np.uint64(number)
+            spare = odd[place, locus >> np.uint64(6)] >> (locus & np.uint64(63)) & np.uint64(1)
+            ones = 2 * pairs[place, locus & np.uint64(7), locus >> np.uint64(3)] + np.int64(spare)
+            counts[place, locus, 0], counts[place, locus, 1] = 2 * totals[place] - ones, ones
 
 
 @kernel
@@ -97,10 +113,12 @@ def count_alleles(herd: Herd, genome: Genome, totals: ByPlace) -> Array:
     if genome.planes > 1:
         _count_many_alleles(herd.rows, genome.genes, genome.words, counts)
         return counts
-    cursor, slots = np.cumsum(totals) - totals, np.empty(herd.size, dtype=np.uint32)
-    _slots_by_place(herd.rows, cursor, slots)
-    lanes = np.zeros((12, genome.words), dtype=np.uint64)
-    _count_two_alleles(genome.genes, slots, cursor, lanes[:4], lanes[4:], counts)
+    ends, slots = np.cumsum(totals), np.empty(herd.size, dtype=np.uint32)
+    _slots_by_place(herd.rows, ends - totals, slots)
+    odd = np.zeros((herd.places, genome.words), dtype=np.uint64)
+    pairs = np.zeros((herd.places, 8, 8 * genome.words), dtype=np.int32)
+    _count_pairs(genome.genes, slots, ends, odd, np.zeros((8, genome.words), dtype=np.uint64), pairs)
+    _spell_out(pairs, odd, totals, counts)
     return counts
 
 

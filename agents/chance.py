@@ -1,7 +1,10 @@
 """Keyed chance: every draw is a hash of seed, replicate, year, purpose and animal.
 
 Nothing is drawn in sequence, so no draw depends on the batch, the driver or any other draw.
-The hash is the SplitMix64 output function.
+Seed, year and purpose make a *stream*. Seed, replicate and id make a deer's lifelong *key*.
+A draw is the upper half of ``a * key + b``, with ``a`` and ``b`` from the stream. That is a
+strongly universal hash (Dietzfelbinger's multiply-shift), which is enough because keys are
+themselves random. It is not enough for numbers in a series: those need ``word``.
 """
 
 import hashlib
@@ -11,14 +14,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from agents.arrays import Array, ByPlace
+from agents.arrays import Array
 from agents.compiled import kernel, rule
+from agents.lanes import series
 
 Word: TypeAlias = Any  # 64 bits, unsigned
-Stream: TypeAlias = ByPlace  # one word per place, for one purpose in one year
+Stream: TypeAlias = Any  # the word for one purpose in one year
+
+_HALF = np.uint64(32)
+_GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
 def key_of(*names: object) -> np.uint64:
     """A fixed word for these names, the same on every machine."""
     digest = hashlib.blake2b("/".join(map(str, names)).encode(), digest_size=8).digest()
@@ -26,52 +33,74 @@ def key_of(*names: object) -> np.uint64:
 
 
 @rule
-def word(stream: Word, key: Any) -> Word:
-    """The 64 random bits that ``key`` has in ``stream``."""
-    z = stream + np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+def scramble(z: Word) -> Word:
+    """SplitMix64's output function."""
+    z = (z ^ (z >> np.uint64(30))) * _MIX_1
+    z = (z ^ (z >> np.uint64(27))) * _MIX_2
     return z ^ (z >> np.uint64(31))
 
 
 @rule
-def chance(stream: Word, key: Any) -> Any:
-    """A uniform number in [0, 1)."""
-    return np.int64(word(stream, key) >> np.uint64(11)) * 2.0**-53
+def word(stream: Word, number: Any) -> Word:
+    """64 random bits for any ``number``, even one of a series. They can serve as a stream in turn."""
+    return scramble(stream + np.uint64(number) * _GOLDEN)
+
+
+@rule
+def four_words(stream: Word, first: Any) -> Any:
+    """The words of ``first`` and the three numbers after it, as one block."""
+    return scramble(series(first) * _GOLDEN + stream)
+
+
+@rule
+def key_for(world_key: Word, deer_id: Any) -> Any:
+    """A deer's key. Each step can be undone, so no two deer of one world share a key."""
+    key = np.uint32(deer_id + np.uint32(world_key))
+    key = np.uint32((key ^ (key >> 17)) * 0xED5AD4BB) ^ np.uint32(world_key >> _HALF)
+    key = np.uint32((key ^ (key >> 11)) * 0xAC4C1B51)
+    key = np.uint32((key ^ (key >> 15)) * 0x31848BAB)
+    return np.uint32(key ^ (key >> 14))
+
+
+@rule
+def luck(stream: Stream, key: Any) -> Word:
+    """32 random bits for the deer with this key."""
+    return (stream * np.uint64(key) + scramble(stream)) >> _HALF
+
+
+@rule
+def chance(stream: Stream, key: Any) -> Any:
+    """A uniform number in [0, 1) for the deer with this key."""
+    return np.int64(luck(stream, key)) * 2.0**-32
+
+
+@rule
+def uniform(bits: Word) -> Any:
+    """A word, as a number in (0, 1)."""
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel
-def _fill_streams(keys: Array, tick: int, purpose: Word, streams: Array) -> None:
-    for i in range(len(keys)):
-        streams[i] = word(word(keys[i], tick), purpose)
-
-
-@kernel
-def _fill_uniforms(streams: Array, keys: Array, uniforms: Array) -> None:
-    for world in range(len(streams)):
+def _fill_uniforms(world_keys: Array, stream: Stream, keys: Array, uniforms: Array) -> None:
+    for world in range(len(world_keys)):
+        own = word(world_keys[world], stream)
         for k in range(len(keys)):
-            uniforms[world, k] = max(chance(streams[world], keys[k]), 2.0**-54)
+            uniforms[world, k] = uniform(word(own, keys[k]))
 
 
 class Chance:
     """The streams of some replicates. ``tick`` counts years from the start of the burn-in."""
 
-    def __init__(self, seed: int, replicates: Sequence[int], patches: int) -> None:
+    def __init__(self, seed: int, replicates: Sequence[int]) -> None:
+        self._seed = seed
         self.world_keys = np.array([key_of(seed, replicate) for replicate in replicates])
-        self._place_keys = np.repeat(self.world_keys, patches)
 
     def stream(self, tick: int, purpose: str) -> Stream:
-        """For draws by animals. A world's patches share it, so a move changes no draw."""
-        return self._streams(self._place_keys, tick, purpose)
+        """For draws by animals."""
+        return key_of(self._seed, tick, purpose)
 
     def uniforms(self, tick: int, purpose: str, keys: Array) -> Array:
         """Numbers in (0, 1) by (world, key)."""
         uniforms = np.empty((len(self.world_keys), len(keys)))
-        _fill_uniforms(self._streams(self.world_keys, tick, purpose), keys, uniforms)
+        _fill_uniforms(self.world_keys, self.stream(tick, purpose), keys, uniforms)
         return uniforms
-
-    @staticmethod
-    def _streams(keys: Array, tick: int, purpose: str) -> Array:
-        streams = np.empty_like(keys)
-        _fill_streams(keys, tick, key_of(purpose), streams)
-        return streams

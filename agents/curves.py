@@ -63,9 +63,7 @@ class RateTable:
             value = np.interp(density, densities, values)
         elif curve.shape:
             exponent = np.log(curve.shape) - (curve.steepness or 0.0) * (density - (curve.midpoint or 0.0))
-            value = (curve.base or 0.0) + (curve.height or 0.0) * np.exp(
-                -np.logaddexp(0.0, exponent) / curve.shape
-            )
+            value = (curve.base or 0.0) + (curve.height or 0.0) * np.exp(-np.logaddexp(0.0, exponent) / curve.shape)
         else:
             value = self.intercept + self.slope * density
             if curve.curve == "logistic":

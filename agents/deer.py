@@ -29,7 +29,7 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     _views: "Views"
     _row: int
     _remains: Any = None  # a copy of the row, once the deer has left the model
-    _remaining_genes: Array
+    _relics: dict[str, Any]  # and copies of what its slot held
     _turn = 0  # the last stage in which this deer's rule acted
 
     def __init__(self, model: mesa.Model) -> None:
@@ -78,7 +78,6 @@ class Deer(mesa.Agent):  # type: ignore[misc]
         if not 0 <= operator.index(years) <= MAX_AGE:
             raise InputError(f"age must be from 0 to {MAX_AGE}, not {years}.")
         self._write("age", years)
-        self._write("age_class", min(years, self._views.herd.ages - 1))
 
     @property
     def sex(self) -> str:
@@ -120,13 +119,15 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     def mating_preference(self) -> float:
         """Its age's value times a lifelong factor of its own. A write sets the factor, which starts at 1."""
         record = self._record
-        return float(self._views.preference[record["age_class"]] * record["preference_factor"])
+        by_age = self._views.preference[min(int(record["age"]), self._views.herd.ages - 1)]
+        return float(by_age * self._own("qualities")["preference_factor"])
 
     @mating_preference.setter
     def mating_preference(self, factor: float) -> None:
         if not 0 <= factor <= float(_FACTORS.max):
             raise InputError(f"mating_preference must be a finite number, 0 or more, not {factor}.")
-        self._write("preference_factor", factor)
+        self._note_write()
+        self._own("qualities")["preference_factor"] = factor
 
     @property
     def genotype(self) -> Array:
@@ -134,8 +135,7 @@ class Deer(mesa.Agent):  # type: ignore[misc]
         genome = self._views.genome
         if genome is None:
             return np.zeros((0, 2), dtype=np.int64)
-        genes = genome.genes[self._record["slot"]] if self._remains is None else self._remaining_genes
-        alleles: Array = genome.decode(genes[None])[0].astype(np.int64)
+        alleles: Array = genome.decode(self._own("genes")[None])[0].astype(np.int64)
         alleles.flags.writeable = False  # a write into this copy would be lost
         return alleles
 
@@ -147,10 +147,7 @@ class Deer(mesa.Agent):  # type: ignore[misc]
         if alleles.shape != (genome.loci, 2) or not np.isin(alleles, np.arange(genome.alleles)).all():
             raise InputError(f"genotype must be {genome.loci} by 2 allele numbers, 0 to {genome.alleles - 1}.")
         self._note_write()
-        if self._remains is None:
-            genome.genes[self._record["slot"]] = genome.encode(alleles)
-        else:
-            self._remaining_genes = genome.encode(alleles)
+        self._own("genes")[:] = genome.encode(alleles)
 
     def __repr__(self) -> str:
         state = "" if self.alive else ", gone"
@@ -160,13 +157,20 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     def _record(self) -> Any:
         return self._views.herd.buffer[self._row] if self._remains is None else self._remains[0]
 
+    def _own(self, table: str) -> Any:
+        if self._remains is None:
+            return self._views.herd.slots.tables[table][self._record["slot"]]
+        return self._relics[table]
+
     def _parent(self, column: str) -> int | None:
         parent = int(self._record[column])
         return None if parent == NOBODY else parent
 
     def _write(self, column: str, value: float) -> None:
         self._note_write()
-        self._record[column] = value
+        record = self._record
+        record[column] = value
+        record["cell"] = self._views.herd.cell_of(record["place"], record["sex"], record["age"])
 
     def _note_write(self) -> None:
         if self._remains is not None and self.alive:

@@ -6,30 +6,31 @@ Copy 0 came from the mother and copy 1 from the father.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from agents.arrays import Array
-from agents.chance import Stream, chance, word
+from agents.chance import Stream, uniform, word
 from agents.compiled import kernel
 from agents.genetics import Genetics
-from agents.herd import ALIVE, Rows
+from agents.herd import Herd, Rows
+from agents.lanes import LANES
 from agents.rules.inheritance import inherit
 
 
 def shape_of(loci: int, alleles: int) -> tuple[int, int]:
     """The planes, and the words in each, of one copy of a genome."""
-    return (alleles - 1).bit_length(), -(-loci // 64)
+    return (alleles - 1).bit_length(), -(-loci // (64 * LANES)) * LANES
 
 
 @kernel
-def _draw(rows: Rows, genes: Array, pools: Array, pool_of: Array, first_distinct: int, stream: Stream) -> None:
+def _draw(
+    rows: Rows, genes: Array, words: int, pools: Array, pool_of: Array, first_distinct: int, stream: Stream
+) -> None:
     loci = pools.shape[1]
-    words = (loci + 63) // 64
     for i in range(len(rows)):
         deer = rows[i]
-        pool, own = pools[pool_of[deer.place]], word(stream[deer.place], deer.id)
+        pool, own = pools[pool_of[deer.place]], word(stream, deer.key)
         for copy in range(2):
             gamete = genes[deer.slot, copy]
             for w in range(len(gamete)):
@@ -38,30 +39,22 @@ def _draw(rows: Rows, genes: Array, pools: Array, pool_of: Array, first_distinct
                 if first_distinct >= 0:
                     allele = first_distinct + 2 * (deer.id - 1) + copy
                 else:
-                    luck, allele = chance(own, 2 * locus + copy), 0
+                    pick, allele = uniform(word(own, 2 * locus + copy)), 0
                     for below in range(pool.shape[1] - 1):
-                        allele += luck >= pool[locus, below]
+                        allele += pick >= pool[locus, below]
                 for w in range(locus >> 6, len(gamete), words):
                     gamete[w] |= np.uint64(allele & 1) << np.uint64(locus & 63)
                     allele >>= 1
 
 
-@kernel
-def _free_slots_of_the_gone(rows: Rows, free: Array, count: int) -> Any:
-    for i in range(len(rows)):
-        free[count] = rows[i].slot
-        count += rows[i].state != ALIVE
-    return count
-
-
 class Genome:
     """Every deer's genes. ``founders`` is how many deer each world starts with."""
 
-    def __init__(self, genetics: Genetics, patches: Sequence[str], worlds: int, founders: int) -> None:
+    def __init__(self, genetics: Genetics, herd: Herd, patches: Sequence[str], founders: int) -> None:
         self.loci, self.alleles = genetics.loci, genetics.alleles(founders)
         self.planes, self.words = shape_of(self.loci, self.alleles)
-        self.genes = np.zeros((0, 2, self.planes * self.words), dtype=np.uint64)
-        self._free, self._n_free = np.zeros(1, dtype=np.uint32), 0
+        self._slots = herd.slots
+        self._slots.add_table("genes", (2, self.planes * self.words), np.uint64)
         # Distinct founder alleles are numbered after the outsiders' alleles, and are drawn from no pool.
         distinct = genetics.frequencies == "distinct"
         self._first_distinct = self.alleles - 2 * founders if distinct else -1
@@ -71,25 +64,22 @@ class Genome:
         pools = [shared, *own.values(), genetics.outsiders or shared]
         self._pools = np.array([genetics.cumulative(pool, width) for pool in pools])
         number = {patch: n for n, patch in enumerate(own, start=1)}
-        self._founder_pool = np.tile([number.get(patch, 0) for patch in patches], worlds)
+        self._founder_pool = np.tile([number.get(patch, 0) for patch in patches], len(herd.worlds))
         outsider_pool = np.full_like(self._founder_pool, len(pools) - 1)
         self._outsider_pool = outsider_pool if genetics.outsiders else self._founder_pool
 
+    @property
+    def genes(self) -> Array:
+        return self._slots.tables["genes"]
+
     def found(self, founders: Rows, stream: Stream) -> None:
-        self._give_slots(founders)
-        _draw(founders, self.genes, self._pools, self._founder_pool, self._first_distinct, stream)
+        _draw(founders, self.genes, self.words, self._pools, self._founder_pool, self._first_distinct, stream)
 
     def admit(self, outsiders: Rows, stream: Stream) -> None:
-        self._give_slots(outsiders)
-        _draw(outsiders, self.genes, self._pools, self._outsider_pool, -1, stream)
+        _draw(outsiders, self.genes, self.words, self._pools, self._outsider_pool, -1, stream)
 
     def pass_on(self, rows: Rows, calves: Rows, parents: Array, stream: Stream) -> None:
-        self._give_slots(calves)
         inherit(rows, calves, parents, self.genes, self.words, stream)
-
-    def release(self, rows: Rows) -> None:
-        """Take back the slots of the rows that the herd is about to drop."""
-        self._n_free = _free_slots_of_the_gone(rows, self._free, self._n_free)
 
     def decode(self, genes: Array) -> Array:
         """Allele numbers by (deer, locus, copy), from some deer's entries of ``genes``."""
@@ -106,15 +96,3 @@ class Genome:
         bits = np.zeros((2, self.planes, 64 * self.words), dtype=np.uint8)
         bits[..., : self.loci] = alleles.T[:, None].astype(np.int64) >> np.arange(self.planes)[:, None] & 1
         return np.packbits(bits, axis=-1, bitorder="little").view("<u8").reshape(2, -1)
-
-    def _give_slots(self, rows: Rows) -> None:
-        if (short := len(rows) - self._n_free) > 0:
-            old = len(self.genes)
-            new = old + short + (old + short) // 8
-            self.genes = np.concatenate([self.genes, np.zeros((new - old, *self.genes.shape[1:]), np.uint64)])
-            free = np.zeros(new + 1, dtype=np.uint32)
-            free[: new - old] = np.arange(new - 1, old - 1, -1)
-            free[new - old : new - old + self._n_free] = self._free[: self._n_free]
-            self._free, self._n_free = free, self._n_free + new - old
-        self._n_free -= len(rows)
-        rows["slot"] = self._free[self._n_free : self._n_free + len(rows)][::-1]

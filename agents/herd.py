@@ -10,58 +10,65 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from agents.arrays import Array, ByClass
+from agents.chance import key_for
 from agents.compiled import kernel, rule
 from agents.errors import HerdLimitError
+from agents.qualities import ORDINARY, QUALITY
+from agents.slots import Slots
 
 ALIVE, DIED, CULLED, LOST, UNBORN = range(5)  # a row's state; LOST is an emigrant that never settled
 BORN, LEFT, ARRIVED = range(3)  # the columns of Herd.flows
 NOBODY = 0  # the parent of a founder or an outsider
 MAX_AGE = np.iinfo(np.uint16).max
+MAX_PLACES = np.iinfo(np.uint16).max
 MAX_ID = np.iinfo(np.uint32).max
 
 ROW = np.dtype(
     [
         ("id", np.uint32),
-        ("place", np.uint32),
+        ("key", np.uint32),  # for its draws of chance
+        ("cell", np.uint32),  # its place, sex and age class, as a position in the tables
         ("mother", np.uint32),
         ("father", np.uint32),
-        ("slot", np.uint32),  # in the genome's table, which does not move when rows do
-        ("preference_factor", np.float32),
+        ("slot", np.uint32),  # of its genes and qualities
+        ("place", np.uint16),
         ("age", np.uint16),
-        ("age_class", np.uint8),  # the age, up to the life table's last
         ("sex", np.uint8),
         ("state", np.uint8),
         ("mark", np.uint8),  # what the stage under way has drawn for this deer
     ],
     align=True,
 )
+WORLD = np.dtype([("key", np.uint64), ("next_id", np.int64)])
+_NO_QUALITIES = np.zeros(0, dtype=QUALITY)
 
 Animal: TypeAlias = Any  # one row, inside compiled code
 Rows: TypeAlias = Array
 
 
 @rule
-def enrol(deer: Animal, place: Any, world_of: Array, next_id: Array) -> None:
-    """Give an empty row its place and the next id of its world."""
-    world = world_of[place]
-    deer.id = next_id[world]
-    next_id[world] += 1
-    deer.place = place
-    deer.preference_factor = 1.0
-    deer.mark = 0
+def enrol(deer: Animal, world: Any) -> None:
+    """Give an empty row the next id of its world."""
+    deer.id, deer.key, deer.mark = world.next_id, key_for(world.key, world.next_id), 0
+    world.next_id += 1
+
+
+@rule
+def move(deer: Animal, to: Any, classes: int) -> None:
+    deer.cell += (np.int64(to) - deer.place) * classes
+    deer.place = to
 
 
 @kernel
-def _enrol_all(rows: Rows, places: Array, world_of: Array, next_id: Array) -> None:
+def _enrol_all(rows: Rows, world_of: Array, worlds: Array) -> None:
     for i in range(len(rows)):
-        enrol(rows[i], places[i], world_of, next_id)
+        enrol(rows[i], worlds[world_of[rows[i].place]])
 
 
 @kernel
-def _tally(rows: Rows, tally: Array) -> None:
+def _count_the_living(rows: Rows, census: Array) -> None:
     for i in range(len(rows)):
-        deer = rows[i]
-        tally[deer.state, deer.place, deer.sex, deer.age_class] += 1
+        census[rows[i].cell] += rows[i].state == ALIVE
 
 
 @kernel
@@ -70,7 +77,7 @@ def _tally_and_close_up(rows: Rows, tally: Array) -> Any:
     for i in range(len(rows)):
         deer = rows[i]
         state = deer.state
-        tally[state, deer.place, deer.sex, deer.age_class] += 1
+        tally[state, deer.cell] += 1
         rows[kept] = deer
         kept += np.uint64(state == ALIVE)
     return kept
@@ -79,24 +86,45 @@ def _tally_and_close_up(rows: Rows, tally: Array) -> Any:
 class Herd:
     """The rows of the living, and of this year's dead and unborn until the next ``sweep``."""
 
-    def __init__(self, worlds: int, patches: int, ages: int, limit: int) -> None:
-        self.places, self.ages, self.limit = worlds * patches, ages, limit
-        self.world_of = np.repeat(np.arange(worlds, dtype=np.uint32), patches)
-        self.next_id = np.ones(worlds, dtype=np.int64)
+    def __init__(self, world_keys: Array, patches: int, ages: int, limit: int) -> None:
+        self.places, self.ages, self.classes, self.limit = len(world_keys) * patches, ages, 2 * ages, limit
+        if self.places > MAX_PLACES:
+            raise HerdLimitError(f"replicates x patches passed the limit of {MAX_PLACES:,} for one model")
+        self.world_of = np.repeat(np.arange(len(world_keys), dtype=np.uint32), patches)
+        self.worlds = np.ones(len(world_keys), dtype=WORLD)
+        self.worlds["key"] = world_keys
         self.flows = np.zeros((3, self.places), dtype=np.int64)
         self.buffer = np.zeros(0, dtype=ROW)
         self.size = 0
+        self.slots = Slots()
 
     @property
     def rows(self) -> Rows:
         return self.buffer[: self.size]
 
+    @property
+    def qualities(self) -> Array:
+        """By slot. It is empty while every deer is ordinary, and the rules then skip it."""
+        return self.slots.tables.get("qualities", _NO_QUALITIES)
+
+    def keep_qualities(self) -> None:
+        """From now on, let deer differ within their class."""
+        if "qualities" not in self.slots.tables:
+            has_slots = bool(self.slots.tables)
+            self.slots.add_table("qualities", (), QUALITY)
+            if not has_slots:
+                self.slots.give(self.rows)
+            self.qualities[:] = ORDINARY
+
+    def cell_of(self, places: Any, sexes: Any, ages: Any) -> Any:
+        return (2 * np.int64(places) + sexes) * self.ages + np.minimum(ages, self.ages - 1)
+
     def room_for(self, more: int) -> Rows:
-        """Empty rows after the last one. The caller fills them and raises ``size``."""
+        """Empty rows after the last one. The caller fills them, then calls ``take_in``."""
         needed = self.size + more
         if needed > self.limit:
             raise HerdLimitError(f"the herd passed the limit of {self.limit:,} animals")
-        if self.next_id.max() + more > MAX_ID:
+        if self.worlds["next_id"].max() + more > MAX_ID:
             raise HerdLimitError(f"a replicate passed the limit of {MAX_ID:,} animals ever born")
         if needed > len(self.buffer):
             grown = np.zeros(min(self.limit, needed + needed // 3), dtype=ROW)
@@ -104,29 +132,39 @@ class Herd:
             self.buffer = grown
         return self.buffer[self.size : needed]
 
+    def take_in(self, count: int) -> Rows:
+        rows = self.buffer[self.size : self.size + count]
+        self.size += count
+        self.slots.give(rows)
+        if len(self.qualities):
+            _make_ordinary(rows, self.qualities, ORDINARY)
+        return rows
+
     def add(self, places: Array, sexes: Array, ages: Array) -> Rows:
         """Add living deer of unknown parents, and give their rows."""
         rows = self.room_for(len(places))
-        _enrol_all(rows, places.astype(np.uint32), self.world_of, self.next_id)
-        rows["sex"], rows["age"], rows["age_class"] = sexes, ages, np.minimum(ages, self.ages - 1)
+        rows["place"], rows["sex"], rows["age"] = places, sexes, ages
+        rows["cell"], rows["state"] = self.cell_of(places, sexes, ages), ALIVE
         rows["mother"] = rows["father"] = NOBODY
-        rows["state"] = ALIVE
-        self.size += len(rows)
-        return rows
+        _enrol_all(rows, self.world_of, self.worlds)
+        return self.take_in(len(rows))
 
     def census(self) -> ByClass:
         """The living, by place, sex and age."""
-        tally = self._empty_tally()
-        _tally(self.rows, tally)
-        living: ByClass = tally[ALIVE]
-        return living
+        census = np.zeros(self.places * self.classes, dtype=np.int64)
+        _count_the_living(self.rows, census)
+        return census.reshape(self.places, 2, self.ages)
 
     def sweep(self) -> tuple[Array, Array]:
         """Drop all but the living. Give the rows there were by state and class, and the flows so far."""
-        tally, flows = self._empty_tally(), self.flows
+        self.slots.take_back(self.rows, ALIVE)
+        tally, flows = np.zeros((UNBORN + 1, self.places * self.classes), dtype=np.int64), self.flows
         self.size = int(_tally_and_close_up(self.rows, tally))
-        self.flows = np.zeros_like(flows)
-        return tally, flows
+        self.flows = np.zeros(flows.shape, dtype=np.int64)
+        return tally.reshape(-1, self.places, 2, self.ages), flows
 
-    def _empty_tally(self) -> Array:
-        return np.zeros((UNBORN + 1, self.places, 2, self.ages), dtype=np.int64)
+
+@kernel
+def _make_ordinary(rows: Rows, qualities: Array, ordinary: Array) -> None:
+    for i in range(len(rows)):
+        qualities[rows[i].slot] = ordinary[0]

@@ -14,6 +14,7 @@ from agents.settings import Positive, Settings, Whole
 MAX_AGES = 200
 MAX_FECUNDITY = 50.0
 
+
 # Pickle finds a parametrised model only if it has a name in a module.
 class RateBySex(BySex[Rate]):
     """A rate for each sex."""

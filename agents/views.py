@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import mesa
 import numpy as np
@@ -27,6 +27,7 @@ class Views:
     ) -> None:
         self.model, self.deer_class, self.herd, self.genome = model, deer_class, herd, genome
         self.patches, self.preference = patches, preference
+        herd.keep_qualities()
         self.edited = False  # whether a user has written to the herd since it was last counted
         self._deer: list[Deer | None] = []  # by row
         self._viewed = np.zeros(0, dtype=bool)  # by row
@@ -41,7 +42,7 @@ class Views:
         self._deer += [None] * more
         self._viewed = np.concatenate([self._viewed, np.zeros(more, dtype=bool)])
         for row in np.flatnonzero(self._viewed & ~living).tolist():
-            self.retire(self._deer[row])
+            self.retire(cast(Deer, self._deer[row]))
         for row in np.flatnonzero(living & ~self._viewed).tolist():
             deer = self.deer_class.__new__(self.deer_class)
             deer._views, deer._row = self, row
@@ -61,8 +62,8 @@ class Views:
         """Take a deer out of the model, leaving it a copy of its row to read."""
         row = deer._row
         deer._remains = self.herd.buffer[row : row + 1].copy()
-        if self.genome:
-            deer._remaining_genes = self.genome.genes[deer._record["slot"]].copy()
+        slot = deer._remains[0]["slot"]
+        deer._relics = {name: table[slot].copy() for name, table in self.herd.slots.tables.items()}
         self._deer[row], self._viewed[row] = None, False
         mesa.Agent.remove(deer)
 
@@ -84,9 +85,7 @@ class Views:
     def act(self, deer: Deer, method: str) -> None:
         """Run the stage's compiled loop on one deer's row, if it has not had its turn."""
         if self._stage is None or self._stage[0] != method:
-            warnings.warn(
-                f"{method}() does nothing outside its own stage. model.step() calls it.", stacklevel=3
-            )
+            warnings.warn(f"{method}() does nothing outside its own stage. model.step() calls it.", stacklevel=3)
         elif deer._turn != self._turn and deer._remains is None:
             deer._turn = self._turn
             _, loop, tables = self._stage

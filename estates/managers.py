@@ -21,18 +21,13 @@ class Orders(NamedTuple):
     """One year's harvest. Arrays by (place, group) end with a column for the deer in no hunted group."""
 
     risk: ByClass
-    group_of: ByClass
+    pool_of: ByClass  # each class's position in the flattened arrays by (place, group)
     quota: Array  # unrounded, and never more than is there
     huntable: Array
 
     def share_taken(self) -> ByClass:
         """The expected share of each class that is shot."""
-        return self.risk + _by_class(self.quota / np.where(self.huntable > 0, self.huntable, 1), self.group_of)
-
-
-def _by_class(by_group: Array, group_of: ByClass) -> ByClass:
-    spread: ByClass = by_group[np.arange(len(group_of))[:, None, None], group_of]
-    return spread
+        return self.risk + (self.quota / np.where(self.huntable > 0, self.huntable, 1)).take(self.pool_of)
 
 
 class Managers:
@@ -48,10 +43,10 @@ class Managers:
     ) -> None:
         self._patches, self._groups, self._worlds, self._policy = patches, groups, worlds, policy
         harvests = [patch.harvest or Harvest(rule="quota", take={}) for patch in patches.values()]
-        self._group_of = self._tile([groups.index_by_class(harvest.groups) for harvest in harvests])
-        self._risk, self._share, self._quota = (
-            self._takes(harvests, rule) for rule in ("risk", "proportion", "quota")
-        )
+        self._first_pool = np.arange(worlds * len(patches), dtype=np.uint32) * np.uint32(len(groups.names) + 1)
+        group_of = self._tile([groups.index_by_class(harvest.groups) for harvest in harvests])
+        self._pool_of = self._first_pool[:, None, None] + group_of
+        self._risk, self._share, self._quota = (self._takes(harvests, rule) for rule in ("risk", "proportion", "quota"))
         self._keep = self._tile([[(h.keep or {}).get(name, np.inf) for name in groups.names] for h in harvests])
         self._year: tuple[int, ByClass, Array, Array] | None = None
 
@@ -73,7 +68,7 @@ class Managers:
         quota, huntable = np.zeros((2, len(present), present.shape[1] + 1))
         quota[:, :-1] = fixed + share * self.surveyed + np.maximum(self.surveyed - self._keep, 0)
         huntable[:, :-1] = present
-        orders = Orders(risk, self._group_of, quota, huntable)
+        orders = Orders(risk, self._pool_of, quota, huntable)
         if self._policy:
             orders = self._ask(self._policy, year, self._groups.count(census), orders)
         np.minimum(quota, huntable, out=quota)
@@ -111,12 +106,12 @@ class Managers:
         year = min(max(recorded, 0), max(map(len, tables)) - 1)
         if self._year is None or self._year[0] != year:
             risk, share, quota = (np.tile(t[min(year, len(t) - 1)], (self._worlds, 1)) for t in tables)
-            self._year = year, _by_class(np.pad(risk, ((0, 0), (0, 1))), self._group_of), share, quota
+            self._year = year, np.pad(risk, ((0, 0), (0, 1))).take(self._pool_of), share, quota
         return self._year[1:]
 
     def _ask(self, policy: Policy, year: int, counted: Array, orders: Orders) -> Orders:
         names = self._groups.names
-        orders = orders._replace(risk=orders.risk.copy(), group_of=orders.group_of.copy())
+        orders = orders._replace(risk=orders.risk.copy(), pool_of=orders.pool_of.copy())
         for place, (name, patch) in enumerate(self._patches.items()):
             counts = (counted[place], orders.huntable[place, :-1], self.surveyed[place])
             known = (dict(zip(names, row.tolist(), strict=True)) for row in counts)
@@ -124,7 +119,7 @@ class Managers:
             if quotas is not None:
                 self._check(quotas, f"the policy's answer for {name} in year {year}")
                 orders.risk[place] = 0
-                orders.group_of[place] = self._groups.index_by_class(quotas)
+                orders.pool_of[place] = self._first_pool[place] + self._groups.index_by_class(quotas)
                 orders.quota[place, :-1] = [quotas.get(group, 0) for group in names]
         return orders
 

@@ -73,14 +73,12 @@ def observe(
             yield year
 
     try:
-        model = DeerModel(
-            scenario, replicate=batch, deer_class=code.deer_class, policy=code.policy, after=code.after
-        )
+        model = DeerModel(scenario, replicate=batch, deer_class=code.deer_class, policy=code.policy, after=code.after)
         return [observer(model, years(model))]
     except HerdLimitError:
         if len(batch) == 1:
             raise
-        model = None  # type: ignore[assignment]  # frees the herd
+        model = None  # frees the herd
     first, rest = batch[: len(batch) // 2], batch[len(batch) // 2 :]
     return [
         *observe(scenario, code, observer, first, part_of(progress, 0, 0.5)),
@@ -89,7 +87,11 @@ def observe(
 
 
 def observe_all(
-    scenario: Scenario, code: OwnCode, observer: Observer[Finding], jobs: int | None, progress: Progress | None
+    scenario: Scenario,
+    code: OwnCode,
+    observer: Observer[Finding],
+    jobs: int | None,
+    progress: Progress | None,
 ) -> list[Finding]:
     """The findings of every batch of a run, in the order of their replicates."""
     code.check(scenario)

@@ -57,8 +57,7 @@ class Run:
 
     def to_dict(self) -> dict[str, Any]:
         patches = {
-            patch: rows.droplevel("patch").to_dict("index")
-            for patch, rows in self.summary.groupby("patch", sort=False)
+            patch: rows.droplevel("patch").to_dict("index") for patch, rows in self.summary.groupby("patch", sort=False)
         }
         run = self.scenario.run.model_dump(include={"years", "burn_in", "replicates", "seed"})
         return run | {"patches": patches, "extinction": self.extinction}

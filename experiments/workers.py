@@ -78,9 +78,7 @@ def _in_turn(function: Callable[..., Any], tasks: Sequence[Any], progress: Progr
         yield number, outcome
 
 
-def _in_pool(
-    pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any], progress: Progress
-) -> Iterator[Any]:
+def _in_pool(pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any], progress: Progress) -> Iterator[Any]:
     """Keeps a few tasks ahead of the workers. When one dies, the tasks under way are run again one by one."""
     running: dict[Future[Any], int] = {}
     shares: dict[int, float] = {}

@@ -76,6 +76,4 @@ class LifeCycle:
 
     def at_mating(self, census: ByClass) -> ByClass:
         """What a census has become by the time of mating."""
-        now = np.zeros_like(census)
-        np.add.at(now, (slice(None), slice(None), self.mating.age), census * self.mating.present)
-        return now
+        return (census * self.mating.present) @ np.eye(len(self.mating.age))[self.mating.age]

@@ -9,9 +9,9 @@ def have_birthday(deer: Animal, last_age: int, oldest_die: bool) -> None:
     """A living deer grows a year older, or dies if life ends with its age."""
     if oldest_die and deer.state == ALIVE and deer.age >= last_age:
         deer.state = DIED
-    age = min(deer.age + (deer.state == ALIVE), MAX_AGE)
-    deer.age = age
-    deer.age_class = min(age, last_age)
+    years, alive = deer.age, deer.state == ALIVE
+    deer.cell += alive & (years < last_age)
+    deer.age = years + (alive & (years < MAX_AGE))
 
 
 @kernel

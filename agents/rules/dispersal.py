@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.arrays import Array, ByClass
-from agents.chance import Stream, chance, word
+from agents.arrays import Array, ByCell
+from agents.chance import Stream, chance, luck
 from agents.compiled import kernel, rule
-from agents.herd import ALIVE, ARRIVED, LEFT, LOST, Animal, Rows
+from agents.herd import ALIVE, ARRIVED, LEFT, LOST, Animal, Rows, move
 from agents.links import Links
 from agents.rules.lottery import wins
 
@@ -16,16 +16,16 @@ TURNED_AWAY = 1
 
 
 @rule
-def leaves(deer: Animal, emigration: ByClass, stream: Stream) -> Any:
+def leaves(deer: Animal, emigration: ByCell, stream: Stream) -> Any:
     """Whether one deer sets out from its patch this year."""
-    rate = emigration[deer.place, deer.sex, deer.age_class]
-    return (deer.state == ALIVE) & (chance(stream[deer.place], deer.id) < rate)
+    rate = emigration[deer.cell]
+    return (deer.state == ALIVE) & (chance(stream, deer.key) < rate)
 
 
 @rule
 def destination(deer: Animal, routes: Links, stream: Stream) -> Any:
     """The place at the end of one of its patch's routes, drawn by their weights."""
-    pick = chance(stream[deer.place], deer.id)
+    pick = chance(stream, deer.key)
     for route in range(routes.first[deer.place], routes.first[deer.place + 1]):
         if pick < routes.cumulative[route]:
             return routes.to[route]
@@ -35,7 +35,7 @@ def destination(deer: Animal, routes: Links, stream: Stream) -> Any:
 @kernel
 def mark_turned_away(
     rows: Rows,
-    emigration: ByClass,
+    emigration: ByCell,
     routes: Links,
     room: Array,
     leaving: Stream,
@@ -54,16 +54,16 @@ def mark_turned_away(
         deer = rows[travellers[k]]
         to = destination(deer, routes, heading)
         if to != NOWHERE:
-            seekers[to, deer.sex] += 1
+            seekers[2 * to + deer.sex] += 1
     for k in range(count):
         deer = rows[travellers[k]]
         to = destination(deer, routes, heading)
-        if to != NOWHERE and not wins(word(settling[deer.place], deer.id), room, seekers, to, deer.sex):
+        if to != NOWHERE and not wins(luck(settling, deer.key), True, room, seekers, 2 * to + deer.sex):
             deer.mark = TURNED_AWAY
 
 
 @rule
-def travel(deer: Animal, routes: Links, heading: Stream, flows: Array) -> None:
+def travel(deer: Animal, routes: Links, heading: Stream, classes: int, flows: Array) -> None:
     """An emigrant settles where its route leads, or is lost if there is no route or no room."""
     to = destination(deer, routes, heading)
     if to == NOWHERE or deer.mark == TURNED_AWAY:
@@ -71,27 +71,33 @@ def travel(deer: Animal, routes: Links, heading: Stream, flows: Array) -> None:
     else:
         flows[LEFT, deer.place] += 1
         flows[ARRIVED, to] += 1
-        deer.place = to
+        move(deer, to, classes)
 
 
 @kernel
 def disperse(
-    rows: Rows, emigration: ByClass, routes: Links, leaving: Stream, heading: Stream, flows: Array
+    rows: Rows,
+    emigration: ByCell,
+    routes: Links,
+    leaving: Stream,
+    heading: Stream,
+    classes: int,
+    flows: Array,
 ) -> None:
     for i in range(len(rows)):
         if leaves(rows[i], emigration, leaving):
-            travel(rows[i], routes, heading, flows)
+            travel(rows[i], routes, heading, classes, flows)
 
 
 @rule
-def attracts_outsider(deer: Animal, emigration: ByClass, stream: Stream) -> Any:
+def attracts_outsider(deer: Animal, emigration: ByCell, stream: Stream) -> Any:
     """Under a negative rate, each resident has that chance of being joined by a deer like itself."""
-    rate = emigration[deer.place, deer.sex, deer.age_class]
-    return (deer.state == ALIVE) & (chance(stream[deer.place], deer.id) < -rate)
+    rate = emigration[deer.cell]
+    return (deer.state == ALIVE) & (chance(stream, deer.key) < -rate)
 
 
 @kernel
-def find_hosts(rows: Rows, emigration: ByClass, stream: Stream, hosts: Array) -> Any:
+def find_hosts(rows: Rows, emigration: ByCell, stream: Stream, hosts: Array) -> Any:
     count = np.uint64(0)
     for i in range(len(rows)):
         hosts[count] = i

@@ -8,15 +8,17 @@ from agents.arrays import Array
 from agents.chance import Word
 from agents.compiled import rule
 
+_HALF = np.uint64(32)
+
 
 @rule
-def wins(bits: Word, prizes: Array, entrants: Array, place: Any, pool: Any) -> Any:
-    """Whether the next entrant wins, with chance (prizes left) / (entrants left).
+def wins(luck: Word, enters: Any, prizes: Array, entrants: Array, pool: Any) -> Any:
+    """Whether the next deer wins, with chance (prizes left) / (entrants left) if it ``enters``.
 
     Every entrant then has the same chance, and exactly all the prizes are won.
     """
-    ticket = np.int64(((bits >> np.uint64(32)) * np.uint64(entrants[place, pool])) >> np.uint64(32))
-    won = ticket < prizes[place, pool]
-    prizes[place, pool] -= won
-    entrants[place, pool] -= 1
+    ticket = np.int64((luck * np.uint64(entrants[pool])) >> _HALF)
+    won = (ticket - prizes[pool]) >> 63 & enters  # the sign bit, since a branch on chance is slow
+    prizes[pool] -= won
+    entrants[pool] -= enters
     return won

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.arrays import ByClass
+from agents.arrays import ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, Animal, Rows
@@ -14,23 +14,22 @@ MAX_LITTER = 255  # what a mark can hold
 
 
 @rule
-def litter_size(deer: Animal, fecundity: ByClass, poisson: bool, stream: Stream) -> Any:
+def litter_size(deer: Animal, fecundity: ByCell, poisson: bool, stream: Stream) -> Any:
     """A Poisson number of calves, or else one of the two whole numbers either side of the mean."""
-    mean = fecundity[deer.place, deer.sex, deer.age_class]
-    luck = chance(stream[deer.place], deer.id)
+    mean = fecundity[deer.cell]
+    pick = chance(stream, deer.key)
     if not poisson:
-        whole = np.int64(mean)
-        return whole + (luck < mean - whole)
+        return np.int64(mean + pick)
     calves, probability = np.int64(0), math.exp(-mean)
-    while luck >= probability and calves < MAX_LITTER:
-        luck -= probability
+    while pick >= probability and calves < MAX_LITTER:
+        pick -= probability
         calves += 1
         probability *= mean / calves
     return calves
 
 
 @kernel
-def mate(rows: Rows, fecundity: ByClass, poisson: bool, stream: Stream) -> None:
+def mate(rows: Rows, fecundity: ByCell, poisson: bool, stream: Stream) -> None:
     """Mark each deer with the size of her litter. Males' fecundity is 0."""
     for i in range(len(rows)):
         deer = rows[i]

@@ -1,165 +1,97 @@
 """Each calf's sire and sex."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from agents.arrays import Array, ByPlace
+from agents.arrays import Array, ByCell, ByPlace
 from agents.chance import Stream, chance
-from agents.classes import MALE
-from agents.compiled import kernel, rule
+from agents.compiled import kernel
 from agents.herd import ALIVE, UNBORN, Herd, Rows, enrol
 from agents.links import Links
-from agents.rules.mating import MAX_LITTER
-
-NO_SIRE = -1
-
-
-class Rut(NamedTuple):
-    """The males that can sire, by place: those of ``p`` are entries ``first[p]`` up to ``first[p + 1]``.
-
-    A place's n males share the line from 0 to n in proportion to their preference.
-    """
-
-    first: Array
-    row: Array
-    share_ends: Array  # where each male's share of the line ends
-    guide: Array  # for each whole number on the line, the male whose share holds it
-    preference: ByPlace  # the sum over the place's males
+from agents.rules.rut import (
+    Rut,
+    draw_age,
+    draw_male,
+    find_places_with_sires,
+    line_up,
+    on_offer,
+    visited_place,
+)
 
 
 @kernel
-def _muster(rows: Rows, preference: Array, mothers: Array, males: Array) -> tuple[Any, Any, Any]:
+def _muster(rows: Rows, preference: ByCell, mothers: Array, males: Array) -> tuple[Any, Any, Any]:
     n_mothers, n_males, calves = np.uint64(0), np.uint64(0), np.int64(0)
     for i in range(len(rows)):
         deer = rows[i]
-        mothers[n_mothers] = i
-        n_mothers += np.uint64(deer.mark != 0)
-        calves += deer.mark
-        males[n_males] = i
-        favoured = preference[deer.sex, deer.age_class] * deer.preference_factor > 0
-        n_males += np.uint64(favoured & (deer.state == ALIVE))
+        litter, favoured = deer.mark, (preference[deer.cell] > 0) & (deer.state == ALIVE)
+        mothers[n_mothers], males[n_males] = i, i
+        n_mothers += np.uint64(litter != 0)
+        n_males += np.uint64(favoured)
+        calves += litter
     return n_mothers, n_males, calves
 
 
 @kernel
-def _line_up(rows: Rows, males: Array, preference: Array, rut: Rut) -> None:
-    first, share_ends, guide = rut.first, rut.share_ends, rut.guide
-    for k in range(len(males)):
-        first[rows[males[k]].place + 2] += 1
-    for place in range(2, len(first)):
-        first[place] += first[place - 1]
-    for k in range(len(males)):
-        male = rows[males[k]]
-        entry = first[male.place + 1]
-        first[male.place + 1] = entry + 1
-        rut.row[entry] = males[k]
-        share_ends[entry] = preference[MALE, male.age_class] * male.preference_factor
-    for place in range(len(rut.preference)):
-        start, stop = first[place], first[place + 1]
-        total = 0.0
-        for entry in range(start, stop):
-            total += share_ends[entry]
-            share_ends[entry] = total
-        rut.preference[place] = total
-        if stop == start:
-            continue
-        scale = (stop - start) / total
-        for entry in range(start, stop - 1):
-            share_ends[entry] *= scale
-            guide[min(start + np.uint32(np.ceil(share_ends[entry])), stop)] += 1
-        share_ends[stop - 1] = np.inf
-        guide[stop] = 0
-        passed = np.int64(start)
-        for entry in range(start, stop):
-            passed += guide[entry]
-            guide[entry] = passed
-
-
-@rule
-def _visited_place(place: Any, rut: Rut, visits: Links, luck: Any) -> Any:
-    """A linked place, drawn by the summed preference of its males; -1 if none has any."""
-    total = 0.0
-    for link in range(visits.first[place], visits.first[place + 1]):
-        total += rut.preference[visits.to[link]]
-    left, chosen = luck * total, NO_SIRE
-    for link in range(visits.first[place], visits.first[place + 1]):
-        if left >= 0 and rut.preference[visits.to[link]] > 0:
-            chosen = visits.to[link]
-            left -= rut.preference[chosen]
-    return chosen
-
-
-@rule
-def choose_sire(place: Any, key: Any, rut: Rut, visits: Links, choosing: Stream, visiting: Stream) -> Any:
-    """The row of a male of this place, drawn by mating preference; failing any, of a linked place."""
-    home = np.uint64(place)
-    if rut.preference[home] == 0:
-        visited = _visited_place(place, rut, visits, chance(visiting[place], key))
-        if visited == NO_SIRE:
-            return NO_SIRE
-        home = np.uint64(visited)
-    start = rut.first[home]
-    point = chance(choosing[place], key) * (rut.first[home + np.uint64(1)] - start)
-    entry = np.uint64(rut.guide[start + np.uint32(point)])
-    entry += np.uint64(rut.share_ends[entry] <= point)
-    while rut.share_ends[entry] <= point:
-        entry += np.uint64(1)
-    return np.int64(rut.row[entry])
+def _list_calves(rows: Rows, mothers: Array, has_sires: ByPlace, parents: Array) -> Any:
+    """An entry for each calf whose mother can find a male. ``parents`` has two entries to spare."""
+    count = np.uint64(0)
+    for k in range(len(mothers)):
+        row = mothers[k]
+        litter = rows[row].mark * has_sires[rows[row].place]
+        parents[count, 0] = parents[count + np.uint64(1), 0] = row  # whatever the litter, to save a branch
+        if litter > 2:
+            for sibling in range(litter):
+                parents[count + np.uint64(sibling), 0] = row
+        count += np.uint64(litter)
+    return count
 
 
 @kernel
 def _conceive(
-    rows: Rows,
-    mothers: Array,
-    rut: Rut,
-    visits: Links,
-    male_fraction: ByPlace,
-    choosing: Stream,
-    visiting: Stream,
-    sexing: Stream,
-    world_of: Array,
-    next_id: Array,
+    rows: Rows, parents: Array, male_fraction: ByPlace, stream: Stream, ages: int, world_of: Array, worlds: Array,
     calves: Rows,
-    parents: Array,
-) -> Any:
-    count = np.uint64(0)
-    for k in range(len(mothers)):
-        mother = rows[mothers[k]]
+) -> None:  # fmt: skip
+    for k in range(len(parents)):
+        mother, calf = rows[parents[k, 0]], calves[k]
         place = mother.place
-        for sibling in range(mother.mark):
-            key = np.int64(mother.id) * (MAX_LITTER + 1) + sibling
-            sire = choose_sire(place, key, rut, visits, choosing, visiting)
-            if sire == NO_SIRE:
-                break
-            calf = calves[count]
-            enrol(calf, place, world_of, next_id)
-            calf.mother, calf.father = mother.id, rows[np.uint64(sire)].id
-            calf.sex = chance(sexing[place], key) < male_fraction[place]
-            calf.age, calf.age_class, calf.state = 0, 0, UNBORN
-            parents[count, 0], parents[count, 1] = mothers[k], sire
-            count += np.uint64(1)
-    return count
+        enrol(calf, worlds[world_of[place]])
+        sex = chance(stream, calf.key) < male_fraction[place]
+        calf.place, calf.sex, calf.age, calf.cell = place, sex, 0, (2 * place + sex) * ages
+        calf.mother, calf.state = mother.id, UNBORN
+
+
+@kernel
+def _choose_sires(rows: Rows, calves: Rows, rut: Rut, visits: Links, streams: Any, parents: Array) -> None:
+    """A calf's sire is of its mother's place; failing any there, of a linked place."""
+    visiting, by_age, within = streams
+    for k in range(len(calves)):
+        calf = calves[k]
+        home = np.int64(calf.place)
+        if on_offer(home, rut) == 0:
+            home = visited_place(home, rut, visits, chance(visiting, calf.key))
+        parents[k, 1] = draw_age(home, rut, chance(by_age, calf.key))
+    for k in range(len(calves)):  # short loops let the processor work on several calves at once
+        parents[k, 1] = rut.males[draw_male(parents[k, 1], rut, chance(within, calves[k].key))]
+    for k in range(len(calves)):
+        calves[k].father = rows[parents[k, 1]].id
 
 
 def conceive(
-    herd: Herd, preference: Array, visits: Links, male_fraction: ByPlace, streams: tuple[Stream, Stream, Stream]
+    herd: Herd, preference: ByCell, visits: Links, male_fraction: ByPlace, stream: Callable[[str], Stream]
 ) -> Array:
     """Add the marked litters to the herd, unborn. Give the rows of each calf's mother and father."""
-    mothers, males = np.empty((2, herd.size + 1), dtype=np.uint32)
-    n_mothers, n_males, most = _muster(herd.rows, preference, mothers, males)
-    rut = Rut(
-        first=np.zeros(herd.places + 2, dtype=np.uint32),
-        row=np.empty(n_males, dtype=np.uint32),
-        share_ends=np.empty(n_males),
-        guide=np.zeros(n_males + 1, dtype=np.uint32),
-        preference=np.empty(herd.places),
-    )
-    _line_up(herd.rows, males[:n_males], preference, rut)
-    calves, parents = herd.room_for(most), np.empty((most, 2), dtype=np.uint32)
-    count = _conceive(
-        herd.rows, mothers[:n_mothers], rut, visits, male_fraction, *streams,
-        herd.world_of, herd.next_id, calves, parents,
-    )  # fmt: skip
-    herd.size += count
-    return parents[:count]
+    rows, (mothers, males) = herd.rows, np.empty((2, herd.size + 1), dtype=np.uint32)
+    n_mothers, n_males, most = _muster(rows, preference, mothers, males)
+    rut, has_sires = line_up(herd, males[:n_males], preference), np.empty(herd.places, dtype=bool)
+    find_places_with_sires(rut, visits, has_sires)
+    calves, parents = herd.room_for(most), np.empty((most + 2, 2), dtype=np.uint32)
+    count = _list_calves(rows, mothers[:n_mothers], has_sires, parents)
+    calves, parents = calves[:count], parents[:count]
+    _conceive(rows, parents, male_fraction, stream("sex"), herd.ages, herd.world_of, herd.worlds, calves)
+    streams = stream("visiting sire"), stream("sire's age"), stream("sire")
+    _choose_sires(rows, calves, rut, visits, streams, parents)
+    herd.take_in(count)
+    return parents

@@ -54,7 +54,12 @@ def progress_bar(doing: str) -> Iterator[Progress]:
     columns = TextColumn(doing), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     # No thread of its own, so that workers can still be forked.
     bar = Bar(
-        *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        *columns,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
     )
     task = bar.add_task(doing, total=1)
     due = time.monotonic() + (QUIET_SECONDS if console.is_terminal else LOG_SECONDS)

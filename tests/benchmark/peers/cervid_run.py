@@ -1,0 +1,33 @@
+"""The workload in Cervid: python cervid_run.py SIZE YEARS LOCI REPLICATES [watched]."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+from abm import Scenario
+from agents import Deer
+from experiments import run
+
+
+class Watched(Deer):
+    def survive(self):
+        super().survive()
+
+
+size, years, loci, replicates = map(int, sys.argv[1:5])
+scenario = Scenario.load(
+    Path(__file__).parents[1] / "workload.toml",
+    {
+        "patches.vega.start": size,
+        "patches.vega.harvest.keep.herd": size,
+        "genetics.loci": loci,
+        "run.years": years,
+        "run.replicates": replicates,
+    },
+)
+deer_class = Watched if "watched" in sys.argv else Deer
+run(scenario.changed({"run.years": 1, "run.replicates": 1, "patches.vega.start": 2000}), jobs=1)  # load the code
+began = time.process_time()
+animal_years = run(scenario, jobs=1, deer_class=deer_class).yearly["total"].sum()
+print(json.dumps({"per_second": animal_years / (time.process_time() - began)}))

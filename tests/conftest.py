@@ -1,0 +1,51 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        """Bad input: status 2 and one line that has all these words."""
+        assert self.status == 2, self.out + self.err
+        assert len(self.err.strip().splitlines()) == 1, self.err
+        return all(word in self.err for word in words) or pytest.fail(self.err)
+
+
+@pytest.fixture
+def cervid(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    from experiments.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("agents.compiled.must_compile", lambda: False)
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as leaving:
+            main([str(argument) for argument in arguments])
+        return Outcome(leaving.value.code, *capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def outside_data():
+    """Real files that other people made, which are not part of the project."""
+    folder = Path(os.environ.get("CERVID_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("other people's data files are not here; set CERVID_TEST_DATA to their folder")
+    return folder
