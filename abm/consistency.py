@@ -89,6 +89,8 @@ def _check_patch(scenario: "Scenario", name: str, patch: Patch, groups: Groups) 
         _check_known(f"{key}.routes", to, scenario.patches, "patch")
         if to == name:
             raise SettingError(f"{key}.routes", "leads to the patch itself. Remove that route.")
+    if patch.habitat and scenario.density.per != "hectare_equivalent":
+        raise SettingError(f"{key}.habitat", 'would have no effect. Set density.per = "hectare_equivalent".')
     if harvest := patch.harvest:
         _check_disjoint(f"{key}.harvest.{'keep' if harvest.keep else 'take'}", harvest.groups, groups)
         sexes = {scenario.groups[group].sex for group in harvest.balanced}

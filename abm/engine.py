@@ -57,6 +57,7 @@ class Engine:
         if scenario.genetics.loci:
             self.genome = Genome(scenario.genetics, self.herd, list(patches), scenario.founders)
         self.preference = np.tile(self.tables.preference.ravel(), self.herd.places)  # by cell
+        self.onlookers: list[Callable[[Engine, str], None]] = []  # told of each stage's end, and of each sweep
         self.views: Views | None = None
         self.overridden: set[str] = set()  # the methods of Deer that the user's class replaces
         self.tick, self.mid_year = 0, False
@@ -84,8 +85,13 @@ class Engine:
         else:
             loop(self.herd.rows, *tables)
 
+    def tell(self, event: str) -> None:
+        for onlooker in self.onlookers:
+            onlooker(self, event)
+
     def sweep(self) -> None:
         """Book the flows since the last sweep, drop the dead, and count the living."""
+        self.tell("sweep")
         tally, flows = self.herd.sweep()
         self.census = tally[ALIVE]
         if self.ledger.pages:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engine import Engine
+from abm.pedigree import Register, pedigree_frame
 from abm.scenario import Scenario, ScenarioSource
 from abm.stages import RULE_METHODS, STAGES
 from agents.chance import key_of
@@ -34,6 +35,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         deer_class: a subclass of ``Deer`` with rules of its own.
         policy: a function from a ``Stock`` to the number of each group to shoot.
         after: stages of your own, each a function of the model, by the name of the stage it follows.
+        pedigree: whether to remember every deer that ever lived, for ``pedigree()``.
     """
 
     scenario: Scenario = None  # type: ignore[assignment]  # replaces a property of Mesa 3.5's own
@@ -47,6 +49,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         deer_class: type[Deer] = Deer,
         policy: Policy | None = None,
         after: Mapping[str, Stage] | None = None,
+        pedigree: bool = False,
     ) -> None:
         if rng is not None and not isinstance(rng, Integral):
             rng = int(np.random.default_rng(rng).integers(2**63))
@@ -70,6 +73,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         with self._explaining_the_limit():
             self._engine = Engine(scenario, replicates, policy)
         self._engine.overridden = _overridden(deer_class)
+        self._register = Register(self._engine) if pedigree else None
         if deer_class is not Deer:
             self._watch()  # from the first day, since its __init__ may matter
         for _ in range(scenario.run.burn_in):
@@ -115,6 +119,15 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
                 },
             }
         )
+
+    def pedigree(self, *, inbreeding: bool = False) -> pd.DataFrame:
+        """One row per deer that has lived. ``inbreeding`` adds Wright's F, taking founders as unrelated."""
+        if self._register is None:
+            raise InputError("this model keeps no pedigree. Make it with pedigree=True.")
+        self._engine.take_in_edits()
+        worlds = zip(self._replicates, self._register.lives(self._engine), strict=True)
+        frames = [pedigree_frame(lives, self.scenario, replicate, inbreeding) for replicate, lives in worlds]
+        return pd.concat(frames, ignore_index=True)
 
     @property
     def agents(self) -> Any:
@@ -201,6 +214,7 @@ def _run_stage(name: str, model: DeerModel) -> None:
     STAGES[name](engine)
     if engine.views:
         engine.views.catch_up()
+    engine.tell(name)
 
 
 def _total(model: DeerModel) -> int:

@@ -12,12 +12,12 @@ from agents.rules import ageing, birth, dispersal, harvest, mating, siring, surv
 
 def count(engine: Engine) -> None:
     """The true census. Its density, with the weather, fixes the rates for the whole year."""
-    density = engine.tables.density(engine.census)
+    density = engine.tables.density(engine.census, engine.recorded)
     engine.rates = engine.tables.rates(density, engine.tick)
     if engine.recorded >= 0:
         heterozygosity = None
         if engine.genome:
-            engine.allele_counts = count_alleles(engine.herd, engine.genome, engine.census.sum(axis=(1, 2)))
+            engine.allele_counts = count_alleles(engine.herd.rows, engine.genome, engine.census.sum(axis=(1, 2)))
             heterozygosity = expected_heterozygosity(engine.allele_counts)
         engine.ledger.open_year(engine.census, density, heterozygosity)
 

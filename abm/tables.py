@@ -57,12 +57,15 @@ class Tables:
 
         counted = Group() if scenario.density.group is None else scenario.groups[scenario.density.group]
         self._counted = counted.members(ages).ravel().astype(float)
-        self._extent = np.tile([patch.extent(scenario.density) for patch in scenario.patches.values()], worlds)
+        extents = [patch.extent(scenario.density) for patch in scenario.patches.values()]
+        years = np.arange(max(map(len, extents)))
+        self._extent = np.tile(np.array([extent.take(years, mode="clip") for extent in extents]).T, worlds)
         self.preference = scenario.life.preference_by_class()
 
-    def density(self, census: ByClass) -> ByPlace:
-        density: ByPlace = census.reshape(self._places, -1) @ self._counted / self._extent
-        return density
+    def density(self, census: ByClass, recorded: int = 0) -> ByPlace:
+        """``recorded`` counts years from the end of the burn-in."""
+        extent = self._extent[min(max(recorded, 0), len(self._extent) - 1)]
+        return census.reshape(self._places, -1) @ self._counted / extent
 
     def rates(self, density: ByPlace, tick: int = 0) -> Rates:
         if self._fixed:

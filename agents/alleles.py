@@ -7,8 +7,8 @@ import numpy as np
 from agents.arrays import Array, ByPlace
 from agents.compiled import kernel, rule
 from agents.genome import Genome
-from agents.herd import Herd, Rows
-from agents.lanes import LANES, fill, load, store
+from agents.herd import Rows
+from agents.lanes import LANES, fill, load, popcount, store
 from agents.rules.inheritance import send_for
 
 _NIBBLES = np.uint64(0x1111111111111111)
@@ -107,19 +107,38 @@ def _sum_squares(counts: Array, sums: Array) -> None:
         sums[place] = total
 
 
-def count_alleles(herd: Herd, genome: Genome, totals: ByPlace) -> Array:
-    """Copies of each allele by (place, locus, allele), in a swept herd with these totals."""
-    counts = np.zeros((herd.places, genome.loci, genome.alleles), dtype=np.int32)
+def count_alleles(rows: Rows, genome: Genome, totals: ByPlace) -> Array:
+    """Copies of each allele by (place, locus, allele), among living deer with these totals by place."""
+    counts = np.zeros((len(totals), genome.loci, genome.alleles), dtype=np.int32)
     if genome.planes > 1:
-        _count_many_alleles(herd.rows, genome.genes, genome.words, counts)
+        _count_many_alleles(rows, genome.genes, genome.words, counts)
         return counts
-    ends, slots = np.cumsum(totals), np.empty(herd.size, dtype=np.uint32)
-    _slots_by_place(herd.rows, ends - totals, slots)
-    odd = np.zeros((herd.places, genome.words), dtype=np.uint64)
-    pairs = np.zeros((herd.places, 8, 8 * genome.words), dtype=np.int32)
+    ends, slots = np.cumsum(totals), np.empty(len(rows), dtype=np.uint32)
+    _slots_by_place(rows, ends - totals, slots)
+    odd = np.zeros((len(totals), genome.words), dtype=np.uint64)
+    pairs = np.zeros((len(totals), 8, 8 * genome.words), dtype=np.int32)
     _count_pairs(genome.genes, slots, ends, odd, np.zeros((8, genome.words), dtype=np.uint64), pairs)
     _spell_out(pairs, odd, totals, counts)
     return counts
+
+
+@kernel
+def _count_heterozygotes(rows: Rows, genes: Array, words: int, counts: Array) -> None:
+    for i in range(len(rows)):
+        own, total = genes[rows[i].slot], 0
+        for w in range(words):
+            differs = np.uint64(0)
+            for at in range(w, own.shape[1], words):
+                differs |= own[0, np.uint64(at)] ^ own[1, np.uint64(at)]
+            total += popcount(differs)
+        counts[rows[i].place] += total
+
+
+def observed_heterozygosity(rows: Rows, genome: Genome, totals: ByPlace) -> ByPlace:
+    """The share of loci at which a deer has two different alleles. NaN where no deer lives."""
+    counts = np.zeros(len(totals), dtype=np.int64)
+    _count_heterozygotes(rows, genome.genes, genome.words, counts)
+    return counts / np.where(totals > 0, totals * genome.loci, np.nan)
 
 
 def expected_heterozygosity(counts: Array) -> ByPlace:

@@ -1,6 +1,6 @@
 """Which places can be reached from which, in a form that compiled rules can read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,18 @@ class Links(NamedTuple):
     first: Array
     to: Array
     cumulative: Array  # each place's weights, summed so far, ending on exactly 1
+
+    @property
+    def origins(self) -> Array:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def in_turn(self) -> Iterator[tuple[Array, Array]]:
+        """Every place's first link, then its second, and so on, each with its share of the weight left."""
+        lengths = np.diff(self.first)
+        for turn in range(lengths.max()):
+            links = self.first[:-1][lengths > turn] + turn
+            before = self.cumulative[links - 1] * (turn > 0)
+            yield links, (self.cumulative[links] - before) / np.maximum(1 - before, 1e-300)
 
 
 def link_places(weights: Sequence[Mapping[int, float]], worlds: int) -> Links:

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from agents.errors import SettingError
@@ -62,6 +63,23 @@ class Harvest(Settings):
     @property
     def groups(self) -> list[str]:
         return list(self.take or self.keep or ())
+
+    @property
+    def scales_with_the_herd(self) -> bool:
+        """Whether twice the herd gives twice the cull."""
+        amounts = (self.keep or {}).values() if self.rule == "threshold" else (self.take or {}).values()
+        return self.rule in ("risk", "proportion") or not any(np.any(amount) for amount in amounts)
+
+    @property
+    def is_a_fixed_rate(self) -> bool:
+        """Whether it takes the same share of a class every year, whatever the herd."""
+        stale = self.survey and (self.survey.every > 1 or self.survey.season == "spring")
+        changing = any(len(set(np.atleast_1d(take))) > 1 for take in (self.take or {}).values())
+        return self.scales_with_the_herd and not (stale or changing or self.keep)
+
+    @property
+    def spares_a_small_herd(self) -> bool:
+        return self.rule == "threshold" and all((self.keep or {}).values())
 
     @property
     def balanced(self) -> list[str]:

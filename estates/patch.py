@@ -2,10 +2,13 @@
 
 from typing import Annotated, Literal, TypeAlias
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from agents.arrays import Array
 from agents.classes import BySex
 from agents.settings import Count, Positive, Settings, form
+from estates.habitat import Habitat
 from estates.harvest import Harvest
 
 Heads: TypeAlias = Annotated[Count, Field(le=10**12)]
@@ -28,7 +31,7 @@ class Density(Settings):
     """Which deer make the density that curves read: a group (or all), per unit of land."""
 
     group: str | None = None
-    per: Literal["km2", "hectare", "patch"] = "km2"
+    per: Literal["km2", "hectare", "hectare_equivalent", "patch"] = "km2"
 
 
 class Patch(Settings):
@@ -38,6 +41,7 @@ class Patch(Settings):
     start: Start
     routes: Routes = ()
     harvest: Harvest | None = None
+    habitat: Habitat | None = None
 
     @property
     def founders(self) -> int:
@@ -48,6 +52,8 @@ class Patch(Settings):
     def route_weights(self) -> dict[str, float]:
         return self.routes if isinstance(self.routes, dict) else dict.fromkeys(self.routes, 1.0)
 
-    def extent(self, density: Density) -> float:
-        """The land that the counted deer are divided by."""
-        return {"km2": self.area_km2, "hectare": 100 * self.area_km2, "patch": 1.0}[density.per]
+    def extent(self, density: Density) -> Array:
+        """The land that the counted deer are divided by, in each recorded year. The last value goes on."""
+        if self.habitat and density.per == "hectare_equivalent":
+            return self.habitat.equivalents()
+        return np.array([{"km2": self.area_km2, "patch": 1.0}.get(density.per, 100 * self.area_km2)])

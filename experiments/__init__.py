@@ -5,9 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.ensemble import run
+    from experiments.genetics.drifting import drift
+    from experiments.genetics.founders import read_genotypes, with_founders
+    from experiments.matrices import project, theory
 
-__all__ = ["run"]
-_HOMES = {"run": "ensemble"}
+__all__ = ["drift", "project", "read_genotypes", "run", "theory", "with_founders"]
+_HOMES = {
+    "drift": "genetics.drifting",
+    "project": "matrices",
+    "read_genotypes": "genetics.founders",
+    "run": "ensemble",
+    "theory": "matrices",
+    "with_founders": "genetics.founders",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -61,7 +61,12 @@ def split(scenario: Scenario, replicates: range, code: OwnCode, workers: int = 1
 
 
 def observe(
-    scenario: Scenario, code: OwnCode, observer: Observer[Finding], batch: range, progress: Progress
+    scenario: Scenario,
+    code: OwnCode,
+    observer: Observer[Finding],
+    batch: range,
+    progress: Progress,
+    pedigree: bool = False,
 ) -> list[Finding]:
     """What the observer finds in a batch. The limit on animals is for one replicate, so a batch that
     passes it is run again in halves."""
@@ -73,7 +78,14 @@ def observe(
             yield year
 
     try:
-        model = DeerModel(scenario, replicate=batch, deer_class=code.deer_class, policy=code.policy, after=code.after)
+        model = DeerModel(
+            scenario,
+            replicate=batch,
+            deer_class=code.deer_class,
+            policy=code.policy,
+            after=code.after,
+            pedigree=pedigree,
+        )
         return [observer(model, years(model))]
     except HerdLimitError:
         if len(batch) == 1:
@@ -81,8 +93,8 @@ def observe(
         model = None  # frees the herd
     first, rest = batch[: len(batch) // 2], batch[len(batch) // 2 :]
     return [
-        *observe(scenario, code, observer, first, part_of(progress, 0, 0.5)),
-        *observe(scenario, code, observer, rest, part_of(progress, 0.5, 0.5)),
+        *observe(scenario, code, observer, first, part_of(progress, 0, 0.5), pedigree),
+        *observe(scenario, code, observer, rest, part_of(progress, 0.5, 0.5), pedigree),
     ]
 
 
@@ -92,12 +104,15 @@ def observe_all(
     observer: Observer[Finding],
     jobs: int | None,
     progress: Progress | None,
+    pedigree: bool = False,
 ) -> list[Finding]:
     """The findings of every batch of a run, in the order of their replicates."""
     code.check(scenario)
     with Workers(jobs, animal_years=animal_years(scenario, code)) as workers:
         batches = split(scenario, range(scenario.run.replicates), code, workers.size)
-        found = workers.map(lambda batch, told: observe(scenario, code, observer, batch, told), batches, progress)
+        found = workers.map(
+            lambda batch, told: observe(scenario, code, observer, batch, told, pedigree), batches, progress
+        )
     return [finding for findings in found for finding in findings]
 
 

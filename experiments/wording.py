@@ -70,10 +70,14 @@ def summary_rows(summary: pd.DataFrame, scenario: Scenario) -> list[list[str]]:
     return rows
 
 
-def summary_note(scenario: Scenario) -> str:
-    note = "± is the standard error over replicates."
+def error_note(scenario: Scenario) -> str:
     if scenario.run.replicates == 1:
-        note = "One replicate gives no standard error."
+        return "One replicate gives no standard error."
+    return "± is the standard error over replicates."
+
+
+def summary_note(scenario: Scenario) -> str:
+    note = error_note(scenario)
     if len(scenario.patches) > MAX_PATCHES_SHOWN:
         note += f" These are the first {MAX_PATCHES_SHOWN} of {len(scenario.patches):,} patches; summary.csv has all."
     return note

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from abm.scenario import Scenario
 from abm.twin.stable import Stability, Stable
@@ -35,6 +34,8 @@ def with_balance_solved(scenario: Scenario) -> Scenario:
 
 @lru_cache(maxsize=256)  # every batch of a run asks the same question
 def _solve(one_patch: str) -> dict[str, float]:
+    from scipy.optimize import brentq
+
     scenario = Scenario.model_validate_json(one_patch)
     ((name, patch),) = scenario.patches.items()
     assert patch.harvest is not None

@@ -1,5 +1,6 @@
 """The ``cervid`` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -8,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from experiments.cli import presets, run
+from experiments.cli import drift, presets, run, theory
 
 app = typer.Typer(
     add_completion=False,
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, presets.presets):
+for command in (run.run, presets.presets, theory.theory, drift.drift):
     app.command()(command)
 
 _INTERRUPTED = 130
@@ -43,6 +44,7 @@ def _cervid(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny, and the cores are for workers
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
     try:
         import abm  # noqa: F401  (it says so if another package hides ours)
     except ImportError as error:

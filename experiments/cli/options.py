@@ -16,7 +16,9 @@ Set = Annotated[
 Years = Annotated[int | None, Option(metavar="N", help="Years to record.")]
 Replicates = Annotated[int | None, Option(metavar="N", help="Independent repeats.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use. By default, one for each core.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Processes to use. By default, one for each core if the work is long.")
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. By default, a new numbered folder.")]
 Force = Annotated[bool, Option("--force", help="Replace earlier results in --out.")]
 Json = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]

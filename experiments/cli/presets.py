@@ -1,5 +1,6 @@
 """cervid presets"""
 
+from json import dumps
 from typing import Annotated
 
 from typer import Argument
@@ -13,18 +14,10 @@ def presets(
 ) -> None:
     """List the ready-made scenarios, or print one to start from."""
     from abm.documents import preset_names, preset_text, read
-    from experiments.cli import terminal
 
-    if name is not None:
-        text = preset_text(name)
-        if json:
-            terminal.print_json(read(name))
-        else:
-            terminal.say(text.rstrip("\n"))
-        return
     titles = {preset: read(preset)["title"] for preset in preset_names()}
+    text = preset_text(name).rstrip("\n") if name is not None else None
     if json:
-        terminal.print_json({"presets": titles})
+        print(dumps(read(name) if name else {"presets": titles}, indent=2))
     else:
-        for preset, title in titles.items():
-            terminal.say(f"{preset:<{max(map(len, titles)) + 2}}{title}")
+        print(text or "\n".join(f"{preset:<{max(map(len, titles)) + 2}}{title}" for preset, title in titles.items()))

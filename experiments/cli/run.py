@@ -19,16 +19,14 @@ def run(
 
     from experiments import ensemble, wording
     from experiments.cli import terminal
-    from experiments.folders import Destination
 
-    Destination(out, "run", force=force)
-    with terminal.progress_bar("Simulating") as progress:
+    with terminal.working("run", out, force) as progress:
         result = ensemble.run(scenario, jobs=jobs, progress=progress)
     folder = result.save(out, force=force)
     if json:
         terminal.print_json(result.to_dict(), folder)
-        return
-    terminal.say(f"{scenario.title or source}\n{wording.length_of(scenario)}\n")
-    terminal.print_table(wording.summary_rows(result.summary, scenario))
-    terminal.say(f"\n{wording.summary_note(scenario)}\n{wording.extinction(result.extinction, scenario)}")
-    terminal.point_to(folder)
+    else:
+        notes = [wording.summary_note(scenario), wording.extinction(result.extinction, scenario)]
+        terminal.conclude(
+            terminal.heading(scenario, source), wording.summary_rows(result.summary, scenario), notes, folder
+        )

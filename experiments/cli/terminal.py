@@ -14,6 +14,9 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 from rich.text import Text
 
+from abm.scenario import Scenario
+from experiments import wording
+from experiments.folders import Destination, to_json
 from experiments.workers import Progress
 
 QUIET_SECONDS = 1.0  # work that ends sooner shows no bar
@@ -35,13 +38,29 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_json(result: dict[str, Any], folder: Path | None = None) -> None:
-    from experiments.folders import to_json
-
     print(to_json(result | ({"out": str(folder)} if folder else {})), end="")
 
 
-def point_to(folder: Path, page: str = "report.html") -> None:
-    say(f"\nResults are in {folder}. Open {folder / page}")
+def heading(scenario: Scenario, source: str) -> str:
+    return f"{scenario.title or source}\n{wording.length_of(scenario)}"
+
+
+def conclude(
+    title: str, rows: Sequence[Sequence[str]], notes: Sequence[str], folder: Path, page: str = "report.html"
+) -> None:
+    say(f"{title}\n")
+    if rows:
+        print_table(rows)
+        say()
+    say("\n".join([*notes, "", f"Results are in {folder}. Open {folder / page}"]).lstrip())
+
+
+@contextmanager
+def working(command: str, out: Path | None, force: bool) -> Iterator[Progress]:
+    """A progress bar, once it is known that the results will have somewhere to go."""
+    Destination(out, command, force=force)
+    with progress_bar("Simulating") as progress:
+        yield progress
 
 
 @contextmanager

@@ -30,6 +30,9 @@ class Section:
     table: Sequence[Sequence[str]] = ()
     note: str = ""
 
+    def prose_columns(self) -> list[bool]:
+        return [max(map(len, column[1:]), default=0) > 30 for column in zip(*self.table, strict=True)]
+
 
 def page(title: str, lead: str, sections: Sequence[Section], scenario: Scenario | None = None) -> str:
     toml = scenario.to_toml() if scenario else ""

@@ -21,6 +21,7 @@ P = ParamSpec("P")
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
 INK, GREY = "#22282b", "#8a9499"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, INK, GREY)
+BANDS = "Lines are means. Bands hold the middle 90% of replicates."
 WIDTH = 9.6  # inches
 MAX_POINTS = 2_000  # on one line; more would only make the page heavy
 
@@ -34,6 +35,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.titlesize": 10.5,
+    "axes.titley": 1.0,
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
     "axes.grid": True,
@@ -67,7 +69,14 @@ def panels(
     """A figure with one titled panel each, ``across`` to a row."""
     across = min(across, len(titles))
     down = -(-len(titles) // across)
-    figure = Figure(figsize=(WIDTH, height * down + 0.3), layout="constrained")
+    tall = height * down + 0.35
+    figure = Figure(figsize=(WIDTH, tall))
+    # Margins in inches. Matplotlib's own layout would double the time that a report takes.
+    gap = 0.3 if share_y else 0.8
+    wide = (WIDTH - 1.1 - gap * (across - 1)) / across
+    figure.subplots_adjust(
+        0.95 / WIDTH, 0.5 / tall, 1 - 0.15 / WIDTH, 1 - 0.65 / tall, gap / wide, 0.8 / (height - 0.8)
+    )
     grid = list(figure.subplots(down, across, sharey=share_y, squeeze=False).flat)
     for number, (axes, title) in enumerate(zip(grid, titles, strict=False)):
         axes.set(title=short(title), xlabel=x, ylabel=y if number % across == 0 else "")
@@ -119,5 +128,5 @@ def finish(figure: Figure, *, from_zero: bool = True) -> Figure:
         for axes in figure.axes:
             axes.set_ylim(0, axes.get_ylim()[1] if any(a.dataLim.y1 > 0 for a in figure.axes) else 1)
     if entries:
-        figure.legend(entries.values(), entries, loc="outside upper left", ncols=min(len(entries), 5))
+        figure.legend(entries.values(), entries, loc="upper left", ncols=min(len(entries), 5))
     return figure

@@ -10,17 +10,17 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from abm.records import Records
 from abm.scenario import Scenario
+from abm.twin.projection import Projection
 from agents.classes import FEMALE, MALE
+from agents.errors import HerdLimitError
 from experiments import wording
 from experiments.measures import chance_interval
 from experiments.reports import plots
 from experiments.reports.page import Section, page
-from experiments.reports.plots import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE
+from experiments.reports.plots import BANDS, BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE
 
 if TYPE_CHECKING:
     from experiments.ensemble import Run
-
-BANDS = "Lines are means. Bands hold the middle 90% of replicates."
 
 
 def run_report(result: "Run") -> str:
@@ -35,7 +35,7 @@ def run_report(result: "Run") -> str:
             table=wording.summary_rows(result.summary, scenario),
             note=wording.summary_note(scenario),
         ),
-        Section("Numbers by sex", f"At the yearly count. {BANDS}", _numbers(records)),
+        _numbers_beside_the_twin(records, scenario),
         Section("Age pyramid", "The mean herd at the count, over all recorded years.", _pyramid(records, scenario)),
         Section("Cull", BANDS, _over_time(records, culls, "deer shot", (GREEN, PURPLE, *COLOURS[4:])))
         if records["culled"].any()
@@ -60,6 +60,20 @@ def run_report(result: "Run") -> str:
     return page(scenario.title or "A run", wording.length_of(scenario), sections, scenario)
 
 
+def _numbers_beside_the_twin(records: Records, scenario: Scenario) -> Section:
+    note = (
+        "Dashes are the matrix twin: the same rates applied to counts, in average weather and without chance. "
+        "Weather, small numbers and anything that only individuals have all part the agents from it."
+    )
+    try:
+        twin = Projection(scenario).run()
+    except HerdLimitError:
+        twin, note = None, "The matrix twin is not drawn, since its herd grows without limit."
+    if twin and len(twin.patches) > len(records.patches):
+        twin = twin.pooled()
+    return Section("Numbers by sex", f"At the yearly count. {BANDS}", _numbers(records, twin), note=note)
+
+
 def _movement(records: Records) -> Section:
     if not (records["emigrated"].any() or records["immigrated"].any()):
         return Section("Movement between patches", "No deer moved.")
@@ -71,11 +85,13 @@ def _movement(records: Records) -> Section:
 
 
 @plots.plot
-def _numbers(records: Records) -> Figure:
+def _numbers(records: Records, twin: Records | None) -> Figure:
     figure, panels = plots.panels(records.patches, "year", "deer")
     for patch, axes in enumerate(panels):
         for column, colour in (("females", ORANGE), ("males", BLUE)):
             plots.band(axes, records.years, records[column][..., patch], colour, column)
+            if twin:
+                plots.line(axes, twin.years, twin[column][0, :, patch], INK, "matrix twin", ls="--", linewidth=1)
     return plots.finish(figure)
 
 

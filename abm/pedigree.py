@@ -1,0 +1,112 @@
+"""Every deer that has lived: 24 bytes each, and nothing more until it is asked for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from abm.engine import Engine
+from abm.scenario import Scenario
+from agents.arrays import Array
+from agents.classes import SEXES
+from agents.herd import ALIVE, NOBODY, UNBORN, Rows
+from agents.kinship import inbreeding_coefficients
+
+LIFE = np.dtype(
+    [
+        ("id", np.uint32),
+        ("mother", np.uint32),
+        ("father", np.uint32),
+        ("born", np.int32),  # the year; worked back from the age of a founder or an outsider
+        ("ended", np.int32),
+        ("place", np.uint16),  # at the end of the year in which it came
+        ("sex", np.uint8),
+        ("state", np.uint8),
+    ]
+)
+_END = np.dtype([("id", np.uint32), ("ended", np.int32), ("place", np.uint16), ("state", np.uint8)])
+FATES = ("alive", "died", "culled", "lost")
+
+
+class Register:
+    """Notes who came and who went, at each sweep of the herd."""
+
+    def __init__(self, engine: Engine) -> None:
+        schedule = engine.scenario.schedule
+        self._first_age = int(schedule.index("birth") < schedule.index("age"))  # at a calf's first count
+        self._known = 0  # the rows that were there at the last sweep
+        self._starts: list[Array] = []
+        self._ends: list[Array] = []
+        self._note(engine.herd.rows, engine.year - 1)
+        engine.onlookers.append(self)
+
+    def __call__(self, engine: Engine, event: str) -> None:
+        if event == "sweep":
+            self._note(engine.herd.rows, engine.year - (not engine.mid_year))
+
+    def lives(self, engine: Engine) -> Iterator[Array]:
+        """Each world's deer, in the order of their ids."""
+        starts, ends = np.concatenate(self._starts), np.concatenate(self._ends)
+        worlds = range(len(engine.replicates))
+        for lives, gone in zip(*(_by_world(t, engine.herd.world_of, worlds) for t in (starts, ends)), strict=True):
+            at = np.searchsorted(lives["id"], gone["id"])
+            lives["ended"][at], lives["state"][at] = gone["ended"], gone["state"]
+            yield lives
+
+    def _note(self, rows: Rows, year: int) -> None:
+        new = rows[self._known :]
+        new = new.compress(new["state"] != UNBORN)
+        start = np.zeros(len(new), dtype=LIFE)
+        for column in ("id", "mother", "father", "place", "sex"):
+            start[column] = new[column]
+        start["born"] = year - np.where(new["mother"] == NOBODY, new["age"].astype(np.int64) - self._first_age, 0)
+        state = rows["state"]
+        gone = rows.compress((state != ALIVE) & (state != UNBORN))
+        end = np.zeros(len(gone), dtype=_END)
+        end["id"], end["ended"], end["place"], end["state"] = gone["id"], year, gone["place"], gone["state"]
+        self._starts.append(start)
+        self._ends.append(end)
+        self._known = int((state == ALIVE).sum())
+
+
+def _by_world(table: Array, world_of: Array, worlds: range) -> list[Array]:
+    world = world_of[table["place"]]
+    order = np.argsort(world.astype(np.uint16), kind="stable")
+    return np.split(table.take(order), np.searchsorted(world[order], worlds[1:]))
+
+
+def parents_of(lives: Array) -> Array:
+    """The positions of each deer's mother and father, or -1."""
+    position = np.full(int(lives["id"].max(initial=0)) + 1, -1, dtype=np.int32)
+    position[lives["id"]] = np.arange(len(lives))
+    return np.stack([position[lives["mother"]], position[lives["father"]]], axis=1)
+
+
+def is_recruit(lives: Array) -> Array:
+    """Whether a deer was born in the run, and lived to its first count."""
+    return (lives["mother"] != NOBODY) & ((lives["state"] == ALIVE) | (lives["ended"] > lives["born"]))
+
+
+def offspring(parents: Array, counted: Array | slice = slice(None)) -> Array:
+    """How many of the ``counted`` deer each deer is a parent of."""
+    return np.bincount(parents[counted].ravel() + 1, minlength=len(parents) + 1)[1:]
+
+
+def pedigree_frame(lives: Array, scenario: Scenario, replicate: int, inbreeding: bool) -> pd.DataFrame:
+    parents, patches = parents_of(lives), np.array(list(scenario.patches), dtype=object)
+    table = {
+        "replicate": np.full(len(lives), replicate),
+        "unique_id": lives["id"].astype(np.int64),
+        **{
+            parent: pd.arrays.IntegerArray(lives[parent].astype(np.int64), lives[parent] == NOBODY)
+            for parent in ("mother", "father")
+        },
+        "sex": np.array(SEXES, dtype=object)[lives["sex"]],
+        "first_patch": patches[lives["place"] % len(patches)],
+        "birth_year": lives["born"].astype(np.int64),
+        "end_year": pd.arrays.IntegerArray(lives["ended"].astype(np.int64), lives["state"] == ALIVE),
+        "fate": np.array(FATES, dtype=object)[lives["state"]],
+        "offspring": offspring(parents),
+        "recruits": offspring(parents, is_recruit(lives)),
+    }
+    return pd.DataFrame(table | ({"inbreeding": inbreeding_coefficients(parents)} if inbreeding else {}))

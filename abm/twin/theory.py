@@ -1,0 +1,132 @@
+"""What the matrices say of a scenario, and where they have nothing to say."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.twin.balance import with_balance_solved
+from abm.twin.equilibrium import MAX_YEARS, settle
+from abm.twin.life_cycle import LifeCycle
+from abm.twin.projection import Projection
+from abm.twin.stable import Stability, Stable, stable_state
+from abm.twin.variance import carriers, females
+from agents.classes import SEXES
+
+_ENDINGS = {
+    "extinct": "From this start the herd dies out.",
+    "unbounded": "The herd grows without limit, so it has no equilibrium.",
+    "unsettled": f"The herd has not come to rest after {MAX_YEARS:,} years, so no equilibrium is given.",
+}
+
+
+@dataclass
+class Theory:
+    """None is what does not apply, and ``notes`` say why.
+
+    ``growth_rate`` is at zero density. All else is at the equilibrium, or failing one at the starting count.
+    """
+
+    growth_rate: float | None = None
+    generation_time: float | None = None
+    demographic_variance: float | None = None  # the genetic one, σ²dg
+    female_demographic_variance: float | None = None
+    ne: float | None = None
+    ne_over_n: float | None = None
+    equilibrium_total: float | None = None
+    count: float | None = None  # the n that Ne and the yields are for
+    yield_animals: float | None = None
+    yield_kg: float | None = None
+    income: float | None = None
+    balanced: dict[str, dict[str, float]] = field(default_factory=dict)  # the rates found, by patch and group
+    classes: pd.DataFrame | None = None  # structure, reproductive value and elasticities, by sex and age
+    notes: list[str] = field(default_factory=list)
+
+
+def work_out(scenario: Scenario) -> Theory:
+    solved, theory = with_balance_solved(scenario.changed({"run.burn_in": 0})), Theory()
+    for name, patch in scenario.patches.items():
+        if patch.harvest and patch.harvest.balanced:
+            take = solved.patches[name].harvest.take  # type: ignore[union-attr]
+            theory.balanced[name] = {group: take[group] for group in patch.harvest.balanced}  # type: ignore[index, misc]
+    twin = _reference_year(solved, theory)
+    if len(scenario.patches) > 1:
+        theory.notes.append("Growth rate, generation time and Ne are worked out for one patch, and there are several.")
+        return theory
+    theory.growth_rate = _growth_at_zero_density(solved, theory.notes)
+    if twin:
+        _describe(solved, _state_of(twin), theory)
+        if twin.tables.has_weather:
+            theory.notes.append("This is for average weather. Weather that varies adds drift and shifts the means.")
+    return theory
+
+
+def _reference_year(scenario: Scenario, theory: Theory) -> Projection | None:
+    """A twin that has just passed a year at the equilibrium, or else in the stable structure."""
+    harvests = [patch.harvest for patch in scenario.patches.values() if patch.harvest]
+    twin = Projection(scenario)
+    if twin.tables.follow_density or not all(harvest.scales_with_the_herd for harvest in harvests):
+        ending, twin = settle(scenario)
+        if ending != "steady":
+            theory.equilibrium_total = 0.0 if ending == "extinct" else None
+            theory.notes.append(_ENDINGS[ending])
+            return None
+        theory.equilibrium_total = float(twin.herd.sum())
+    elif len(scenario.patches) > 1 or not all(harvest.is_a_fixed_rate for harvest in harvests):
+        theory.notes.append("Nothing regulates the herd, and no one matrix describes it, so yields are not given.")
+        return None
+    else:
+        stability, size = Stability(scenario), np.array([float(scenario.founders)])
+        structure = stability.at(size, stability.harvest_rates()).structure
+        if np.isnan(structure).any() or not scenario.founders:
+            theory.notes.append("This herd cannot settle into breeding, so it has no stable structure.")
+            return None
+        theory.notes.append("Nothing regulates the herd, so it has no equilibrium. Figures are for the starting count.")
+        twin.herd = structure * size
+        twin.step()
+    year = twin.ledger.records()
+    theory.count, theory.yield_animals = (float(year[column][0, -1].sum()) for column in ("total", "culled"))
+    theory.income = float(year["income"][0, -1].sum()) if scenario.prices else None
+    theory.yield_kg = float(year["meat_kg"][0, -1].sum()) if scenario.life.carcass_kg else None
+    return twin
+
+
+def _growth_at_zero_density(scenario: Scenario, notes: list[str]) -> float | None:
+    (patch,) = scenario.patches.values()
+    if patch.harvest and not (patch.harvest.is_a_fixed_rate or patch.harvest.spares_a_small_herd):
+        notes.append("This harvest is no fixed share of a small herd, so there is no growth rate at zero density.")
+        return None
+    stability = Stability(scenario)
+    return float(stability.at(np.zeros(1), stability.harvest_rates()).growth[0])
+
+
+def _state_of(twin: Projection) -> Stable:
+    cycle = LifeCycle.of(twin.scenario, twin.rates, twin.shot)
+    fecundity = twin.tables.with_scarce_males(twin.rates.fecundity, cycle.at_mating(twin.herd))
+    cycle = LifeCycle.of(twin.scenario, twin.rates._replace(fecundity=fecundity), twin.shot)
+    return stable_state(cycle, twin.tables.preference)
+
+
+def _describe(scenario: Scenario, stable: Stable, theory: Theory) -> None:
+    life, growth, structure = scenario.life, float(stable.growth[0]), stable.structure[0]
+    if np.isnan(structure).any():
+        theory.notes.append("This herd does not live by its own breeding, so it has no generation time or Ne.")
+        return
+    table = pd.DataFrame(
+        {"share": structure.ravel()}, pd.MultiIndex.from_product([SEXES, range(life.ages)], names=["sex", "age"])
+    )
+    theory.classes = table
+    if scenario.moves and scenario.moves.outsiders:
+        theory.notes.append("Outsiders bring genes of their own, so generation time and Ne are not given.")
+        return
+    poisson = life.litter == "poisson"
+    genes = carriers(stable.cycle, growth, structure, poisson, life.preference_by_class())
+    mothers = females(stable.cycle, growth, structure, poisson)
+    table["reproductive_value"] = genes.values
+    for column in ("survival_elasticity", "fecundity_elasticity"):
+        table[column] = np.pad(getattr(mothers, column), (0, life.ages), constant_values=np.nan)
+    theory.generation_time, theory.demographic_variance = genes.generation_time, genes.variance
+    theory.female_demographic_variance = mothers.variance
+    theory.ne_over_n = 1 / (genes.variance * genes.generation_time)
+    theory.ne = theory.ne_over_n * (theory.count or 0)

@@ -1,0 +1,54 @@
+"""cervid drift"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.options import Force, Jobs, Json, Out, Replicates, Seed, Set, Source, Years, load
+
+
+def drift(
+    source: Source,
+    settings: Set = None,
+    founders: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw founders from a VCF or Genepop file's frequencies.")
+    ] = None,
+    export: Annotated[str, Option(metavar="LIST", help="Any of vcf,genepop,pedigree, from replicate 0.")] = "",
+    sample: Annotated[int | None, Option(metavar="N", help="Export the genotypes of so many deer, not all.")] = None,
+    pedigree: Annotated[bool, Option(help="Keep a pedigree, for lifetime success and generation time.")] = True,
+    inbreeding: Annotated[
+        bool, Option("--inbreeding", help="Write pedigree.csv with inbreeding coefficients.")
+    ] = False,
+    years: Years = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Follow neutral alleles, and measure the effective size."""
+    scenario = load(source, settings, years=years, replicates=replicates, seed=seed)
+
+    import experiments
+    from experiments.cli import terminal
+    from experiments.reports.drift import ne_notes, ne_rows
+
+    if founders:
+        scenario = experiments.with_founders(scenario, founders)
+    with terminal.working("drift", out, force) as progress:
+        result = experiments.drift(
+            scenario,
+            pedigree=pedigree,
+            inbreeding=inbreeding,
+            export=export,
+            sample=sample,
+            jobs=jobs,
+            progress=progress,
+        )
+    folder = result.save(out, force=force)
+    if json:
+        terminal.print_json(result.to_dict(), folder)
+    else:
+        terminal.conclude(terminal.heading(scenario, source), ne_rows(result), ne_notes(result), folder)

@@ -1,0 +1,1 @@
+"""Drift: following alleles through a run, effective size, and genotype files."""

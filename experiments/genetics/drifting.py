@@ -1,0 +1,171 @@
+"""Following neutral alleles through all the replicates of a scenario."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import fields, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.model import Stage
+from abm.records import Records
+from abm.scenario import Scenario, ScenarioSource
+from abm.twin.theory import Theory, work_out
+from agents.deer import Deer
+from agents.errors import InputError, suggest
+from estates.policy import Policy
+from experiments.batches import OwnCode, observe_all
+from experiments.ensemble import check_records_fit
+from experiments.folders import Destination
+from experiments.genetics import genepop, vcf
+from experiments.genetics.estimates import ASSUMPTIONS, Estimates, first_year_measured, reproductive_values
+from experiments.genetics.tracking import MEASURES, Tracked, Wanted, track
+from experiments.spreadsheets import write_csv
+from experiments.workers import Progress
+
+DEFAULT_LOCI = 256
+EXPORTS = ("vcf", "genepop", "pedigree")
+
+
+class Drift:
+    """The outcome of ``drift``. Frequencies, pedigree and genotypes are of replicate 0."""
+
+    def __init__(self, scenario: Scenario, tracked: Tracked, theory: Theory, code: OwnCode, export: set[str]) -> None:
+        self.scenario, self.theory, self._tracked, self._code, self._export = scenario, theory, tracked, code, export
+        self._estimates = Estimates(scenario, tracked, theory)
+        self.ne: pd.DataFrame = self._estimates.table
+        self.pedigree, self.genotypes = tracked.pedigree, tracked.genotypes
+
+    @cached_property
+    def yearly(self) -> pd.DataFrame:
+        """The rows of yearly.csv."""
+        return self._tracked.records.frame()
+
+    @cached_property
+    def diversity(self) -> pd.DataFrame:
+        """A row per replicate, year and patch. ``fst`` is between the patches, so it is the same for each."""
+        table = self.yearly[["replicate", "year", "patch", "total"]].copy()
+        table[list(MEASURES)] = self._tracked.by_patch.reshape(len(table), -1)
+        table["fst"] = np.repeat(self._tracked.fst.ravel(), len(self.scenario.patches))
+        return table.astype({"alleles_lost": int, "fixed_loci": int})
+
+    @cached_property
+    def frequencies(self) -> pd.DataFrame:
+        """A row per year, patch, locus and allele, for the alleles that the herd ever had."""
+        values, records = self._tracked.frequencies, self._tracked.records
+        assert values is not None
+        year, patch, locus, allele = np.nonzero(np.broadcast_to((values > 0).any(axis=(0, 1)), values.shape))
+        return pd.DataFrame(
+            {
+                "year": records.years[year],
+                "patch": np.array(records.patches, dtype=object)[patch],
+                "locus": locus,
+                "allele": allele,
+                "frequency": values[year, patch, locus, allele],
+            }
+        )
+
+    @cached_property
+    def notes(self) -> list[str]:
+        notes, lived = list(self.theory.notes), self._estimates.lived
+        if lived.any() and not lived.all():
+            notes.append(f"{(~lived).sum()} of {len(lived)} replicates died out. Ne is of the others, and so flatters.")
+        assert self._tracked.frequencies is not None
+        if (kept := self._tracked.frequencies.shape[2]) < self.scenario.genetics.loci:
+            notes.append(f"Allele frequencies are listed for the first {kept:,} loci. All else uses every locus.")
+        if self._code:
+            notes.append("The theory knows the scenario alone, and nothing of the Python that this run also used.")
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        stated, measured, estimates = self.ne.loc["theory"], self.ne.loc["heterozygosity"], self._estimates
+        result: dict[str, Any] = {
+            key: {"theory": stated[key], "simulated": measured[key], "standard_error": measured[f"{key}_error"]}
+            for key in ("demographic_variance", "ne")
+        }
+        simulated, error = estimates.generation_time
+        methods = self.ne.drop("theory").assign(assumptions=pd.Series(ASSUMPTIONS))
+        return result | {
+            "generation_time": {"theory": self.theory.generation_time, "simulated": simulated, "standard_error": error},
+            "count": estimates.count,
+            "methods": methods.to_dict("index"),
+            "extinct_replicates": int((~estimates.lived).sum()),
+            "notes": self.notes,
+        }
+
+    def save(self, out: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
+        """Write the tables, the report and any exports. Gives the folder."""
+        from experiments.reports.drift import drift_report
+
+        tables = {"yearly": self.yearly, "diversity": self.diversity, "frequencies": self.frequencies}
+        tables["ne"] = self.ne.reset_index()
+        with Destination(out, "drift", force=force).writing(self.scenario, self._code) as folder:
+            if "pedigree" in self._export:
+                tables["pedigree"] = self.pedigree
+            if self.genotypes:
+                tables["samples"] = self.genotypes.animals.rename(columns={"population": "patch"})
+                if "vcf" in self._export:
+                    vcf.write(self.genotypes, folder.path / "genotypes.vcf")
+                if "genepop" in self._export:
+                    genepop.write(self.genotypes, folder.path / "genotypes.gen")
+            for name, table in tables.items():
+                write_csv(table, folder.path / f"{name}.csv")
+            folder.write("report.html", drift_report(self))
+        return folder.path
+
+
+def drift(
+    scenario: ScenarioSource,
+    *,
+    pedigree: bool = True,
+    inbreeding: bool = False,
+    export: Collection[str] = (),
+    sample: int | None = None,
+    jobs: int | None = None,
+    deer_class: type[Deer] = Deer,
+    policy: Policy | None = None,
+    after: Mapping[str, Stage] | None = None,
+    progress: Progress | None = None,
+) -> Drift:
+    """Follow alleles and measure the effective size. A scenario without loci is given some.
+
+    ``export`` names what ``save`` adds, of "vcf", "genepop" and "pedigree". Genotypes are of the
+    herd at the last count, or a random ``sample`` of it. ``inbreeding`` adds F to the pedigree.
+    """
+    scenario, code = Scenario.load(scenario), OwnCode(deer_class, policy, after)
+    if not scenario.genetics.loci:
+        scenario = scenario.changed({"genetics.loci": DEFAULT_LOCI})
+    exports = _checked_exports(scenario, export, sample) | ({"pedigree"} if inbreeding else set())
+    if "pedigree" in exports and not pedigree:
+        raise InputError("pedigree: is switched off, but its export or inbreeding needs it. Leave it on.")
+    check_records_fit(scenario)
+    theory = work_out(scenario)
+    wanted = Wanted(
+        reproductive_values(theory), first_year_measured(scenario), inbreeding, bool(exports - {"pedigree"}), sample
+    )
+    batches = observe_all(scenario, code, partial(track, wanted), jobs, progress, pedigree)
+    joined = {
+        field.name: np.concatenate([getattr(batch, field.name) for batch in batches])
+        for field in fields(Tracked)[1:-3]
+        if getattr(batches[0], field.name) is not None
+    }
+    tracked = replace(batches[0], records=Records.joined([batch.records for batch in batches]), **joined)  # type: ignore[arg-type]
+    return Drift(scenario, tracked, theory, code, exports)
+
+
+def _checked_exports(scenario: Scenario, export: Collection[str], sample: int | None) -> set[str]:
+    names = {name.strip().lower() for name in (export.split(",") if isinstance(export, str) else export)} - {""}
+    for name in sorted(names - set(EXPORTS)):
+        raise InputError(f"export: there is no format '{name}'. {suggest(name, EXPORTS)}")
+    if sample is not None and (sample < 1 or not names - {"pedigree"}):
+        raise InputError("sample: must be 1 or more, and is for an export of vcf or genepop.")
+    alleles = scenario.genetics.alleles(scenario.founders)
+    if "genepop" in names and min(alleles, 2 * (sample or alleles)) > genepop.MAX_ALLELES:
+        raise InputError(
+            f"export: Genepop holds {genepop.MAX_ALLELES} alleles a locus, and there may be {alleles:,}. "
+            f"Export vcf, or a sample of at most {genepop.MAX_ALLELES // 2}."
+        )
+    return names

@@ -1,0 +1,160 @@
+"""What is noted of the alleles at each count, and of the pedigree at the end, in one batch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abm.engine import Engine
+from abm.model import DeerModel
+from abm.pedigree import is_recruit, offspring, parents_of, pedigree_frame
+from abm.records import Records
+from agents.alleles import count_alleles, expected_heterozygosity, observed_heterozygosity
+from agents.arrays import Array
+from agents.chance import key_of
+from agents.classes import SEXES
+from agents.herd import ALIVE, NOBODY
+from experiments.genetics.genotypes import Genotypes
+
+MEASURES = ("expected_heterozygosity", "observed_heterozygosity", "alleles", "alleles_lost", "fixed_loci")
+MAX_FREQUENCIES = 2_000_000  # kept of the first replicate; loci past that are left out
+SAMPLING_YEARS = 5  # between two frequencies weighted by reproductive value
+
+
+@dataclass(frozen=True)
+class Wanted:
+    values: Array | None  # reproductive values by flat class
+    first_year: int  # the recorded year from which Ne is measured
+    inbreeding: bool
+    genotypes: bool
+    sample: int | None
+
+
+@dataclass
+class Tracked:
+    """Arrays start with the replicate. The last three are of replicate 0, in the batch that holds it."""
+
+    records: Records
+    by_patch: Array  # (year, patch, measure)
+    heterozygosity: Array  # (year): expected, with the patches pooled
+    fst: Array  # (year)
+    change: Array  # the summed squared change in weighted frequencies, and what it would be if σ²dg were 1
+    cohorts: Array | None  # (year, sum): recruits, those still alive, their recruits, and the squares of those
+    parenthood: Array | None  # the summed ages of parents in the second half of the run, and their number
+    frequencies: Array | None  # (year, patch, locus, allele)
+    pedigree: pd.DataFrame | None
+    genotypes: Genotypes | None
+
+
+class _Tracker:
+    def __init__(self, engine: Engine, wanted: Wanted) -> None:
+        assert engine.genome is not None
+        self.wanted, self.genome, self.worlds = wanted, engine.genome, len(engine.replicates)
+        self.years, self.patches = engine.scenario.run.years, len(engine.scenario.patches)
+        self.by_patch = np.empty((self.worlds, self.years, self.patches, len(MEASURES)))
+        self.heterozygosity, self.fst = np.empty((2, self.worlds, self.years))
+        self.change = np.zeros((self.worlds, 2))
+        self.frequencies: Array | None = None
+        self.genotypes: Genotypes | None = None
+        if engine.replicates[0] == 0:
+            loci = min(self.genome.loci, max(1, MAX_FREQUENCIES // (self.years * self.patches * self.genome.alleles)))
+            self.frequencies = np.empty((self.years, self.patches, loci, self.genome.alleles), dtype=np.float32)
+        self._weighted: Array | None = None
+        self._exposure = np.zeros(self.worlds)
+
+    def __call__(self, engine: Engine, event: str) -> None:
+        if event != "count":
+            return
+        counts, year, totals = engine.allele_counts, engine.recorded, engine.census.sum(axis=(1, 2))
+        assert counts is not None
+        present = counts > 0
+        if year == 0:
+            self._at_first = present
+        alleles, expected = np.einsum("pla->pl", present, dtype=np.int32), expected_heterozygosity(counts)
+        measures = (
+            expected,
+            observed_heterozygosity(engine.herd.rows, self.genome, totals),
+            alleles.mean(axis=1),
+            (self._at_first > present).reshape(len(counts), -1).sum(axis=1),
+            (alleles == 1).sum(axis=1),
+        )
+        self.by_patch[:, year] = np.stack(measures, axis=1).reshape(self.worlds, self.patches, -1)
+        sizes = totals.reshape(self.worlds, -1)
+        pooled = expected_heterozygosity(counts.reshape(*sizes.shape, *counts.shape[1:]).sum(axis=1, dtype=np.int32))
+        within = np.nan_to_num(expected.reshape(sizes.shape) * sizes).sum(axis=1) / sizes.sum(axis=1).clip(min=1)
+        self.heterozygosity[:, year] = pooled
+        self.fst[:, year] = 1 - within / np.where((pooled > 0) & ((sizes > 0).sum(axis=1) > 1), pooled, np.nan)
+        if self.wanted.values is not None and year >= self.wanted.first_year:
+            self._follow_weighted(engine, self.wanted.values, totals)
+        if self.frequencies is not None:
+            copies = np.where(sizes[0] > 0, 2 * sizes[0], np.nan)[:, None, None]
+            self.frequencies[year] = counts[: self.patches, : self.frequencies.shape[2]] / copies
+            if self.wanted.genotypes and year == self.years - 1:
+                self.genotypes = self._sample(engine)
+
+    def _follow_weighted(self, engine: Engine, values: Array, totals: Array) -> None:
+        """Frequencies weighted by reproductive value have no trend and no echo of the age structure."""
+        year = engine.recorded
+        if (year - self.wanted.first_year) % SAMPLING_YEARS == 0 or year == self.years - 1:
+            weighted = np.zeros((self.worlds, self.genome.loci, self.genome.alleles))
+            rows, census = engine.herd.rows, engine.census.reshape(self.worlds, -1)
+            classes = rows["cell"] % len(values)
+            for number in np.flatnonzero(values * census.any(axis=0)):
+                members = rows.compress(classes == number)
+                weighted += values[number] * count_alleles(members, self.genome, census[:, number].copy())
+            weighted /= np.maximum(weighted[:, :1].sum(axis=2, keepdims=True), 1e-300)
+            if self._weighted is not None:
+                for world, (old, new) in enumerate(zip(self._weighted, weighted, strict=True)):
+                    self.change[world] += ((new - old) ** 2).sum(), (old * (1 - old)).sum() * self._exposure[world]
+            self._weighted, self._exposure = weighted, np.zeros(self.worlds)
+        self._exposure += 1 / np.maximum(2 * totals, 1)
+
+    def _sample(self, engine: Engine) -> Genotypes:
+        rows, scenario = engine.herd.rows, engine.scenario
+        rows = rows.compress(rows["place"] < self.patches)
+        if self.wanted.sample is not None:
+            rng = np.random.default_rng(int(key_of("sample", scenario.run.seed)))
+            rows = rows[np.sort(rng.permutation(len(rows))[: self.wanted.sample])]
+        rows = rows[np.argsort(rows["place"], kind="stable")]
+        animals = {
+            "name": [f"deer_{number}" for number in rows["id"]],
+            "population": np.array(list(scenario.patches), dtype=object)[rows["place"]],
+            "unique_id": rows["id"].astype(np.int64),
+            "sex": np.array(SEXES, dtype=object)[rows["sex"]],
+            "age": rows["age"].astype(np.int64),
+        }
+        genetics, alleles = scenario.genetics, self.genome.decode(self.genome.genes[rows["slot"]])
+        loci = genetics.locus_names or [f"locus_{number}" for number in range(genetics.loci)]
+        return Genotypes(pd.DataFrame(animals), list(loci), genetics.allele_names, alleles)
+
+
+def track(wanted: Wanted, model: DeerModel, years: Iterator[int]) -> Tracked:
+    engine, run = model._engine, model.scenario.run
+    tracker = _Tracker(engine, wanted)
+    engine.onlookers.append(tracker)
+    for _ in years:
+        pass
+    cohorts = parenthood = pedigree = None
+    if model._register:
+        sums = []
+        for replicate, lives in zip(engine.replicates, model._register.lives(engine), strict=True):
+            sums.append(_lifetime_sums(lives, run.first_year, run.years))
+            if replicate == 0:
+                pedigree = pedigree_frame(lives, model.scenario, 0, wanted.inbreeding)
+        cohorts, parenthood = (np.array(part) for part in zip(*sums, strict=True))
+    return Tracked(
+        engine.ledger.records(), tracker.by_patch, tracker.heterozygosity, tracker.fst, tracker.change,
+        cohorts, parenthood, tracker.frequencies, pedigree, tracker.genotypes,
+    )  # fmt: skip
+
+
+def _lifetime_sums(lives: Array, first_year: int, years: int) -> tuple[Array, Array]:
+    parents, recruits, year = parents_of(lives), is_recruit(lives), lives["born"] - first_year
+    cohort = recruits & (year >= 0)
+    success = offspring(parents, recruits)[cohort]
+    weights = (None, lives["state"][cohort] == ALIVE, success, success**2)
+    cohorts = np.stack([np.bincount(year[cohort], each, years) for each in weights], axis=1)
+    late = (lives["mother"] != NOBODY) & (year >= years // 2)  # by then few parents are founders of unknown age
+    ages = year[late, None] - year[parents[late]]
+    return cohorts, np.array([ages.sum(), ages.size], dtype=float)

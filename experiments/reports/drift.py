@@ -1,0 +1,133 @@
+"""The report on drift."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from experiments import wording
+from experiments.genetics.estimates import ASSUMPTIONS, first_year_measured
+from experiments.genetics.tracking import MEASURES
+from experiments.reports import plots
+from experiments.reports.page import Section, page
+from experiments.reports.plots import BANDS, BLUE, GREEN, INK, ORANGE, PURPLE
+
+if TYPE_CHECKING:
+    from experiments.genetics.drifting import Drift
+
+MAX_PATHS = 100
+LABELS = {
+    "theory": "theory",
+    "heterozygosity": "loss of heterozygosity",
+    "frequency_change": "change in allele frequency",
+    "lifetime_success": "lifetime reproductive success",
+}
+
+
+def ne_rows(result: "Drift") -> list[list[str]]:
+    rows = [["method", "σ²dg", "Ne"]]
+    for method, row in result.ne.iterrows():
+        cells = (wording.with_error(row[key], row[f"{key}_error"]) for key in ("demographic_variance", "ne"))
+        rows.append([LABELS[method], *cells])
+    return rows
+
+
+def ne_notes(result: "Drift") -> list[str]:
+    estimates, notes = result._estimates, []
+    if result.ne["ne"].notna().any():
+        notes.append(f"Ne is for a herd of {wording.number(estimates.count)}. {wording.error_note(result.scenario)}")
+    if not np.isnan(estimates.generation_time[0]):
+        stated = f" (theory {wording.number(result.theory.generation_time)})" if result.theory.generation_time else ""
+        notes.append(f"Generation time was {wording.with_error(*estimates.generation_time)} years{stated}.")
+    missing = [f"{LABELS[method].capitalize()}: {note}" for method, note in result.ne["note"][1:].items() if note]
+    return notes + missing + result.notes
+
+
+def drift_report(result: "Drift") -> str:
+    scenario = result.scenario
+    shown = f" The first {wording.MAX_PATCHES_SHOWN} patches." * (len(scenario.patches) > wording.MAX_PATCHES_SHOWN)
+    sections = [
+        Section(
+            "Effective size",
+            "The size of an ideal population that would drift as fast. Bars are two standard errors either way.",
+            _ne(result) if result.ne["ne"].notna().any() else None,
+            ne_rows(result),
+            " ".join(ne_notes(result)),
+        ),
+        Section("Allele paths", f"Up to {MAX_PATHS} alleles in replicate 0.{shown}", _paths(result)),
+        Section(
+            "Heterozygosity",
+            f"Expected heterozygosity of the whole herd. {BANDS}",
+            _heterozygosity(result),
+            note="The theory's line starts once drift has reached its pace, and follows each replicate's numbers.",
+        ),
+        Section("Alleles left", f"The mean number at a locus. {BANDS}{shown}", _alleles(result)),
+    ]
+    if np.isfinite(result._tracked.fst).any():
+        sections.append(
+            Section("Differences between patches", f"Nei's Fst, weighted by numbers. {BANDS}", _fst(result))
+        )
+    methods = [["method", "what it is and what it assumes"], *([LABELS[m], text] for m, text in ASSUMPTIONS.items())]
+    lead = f"Drift at {scenario.genetics.loci:,} loci. {wording.length_of(scenario)}"
+    return page(scenario.title or "Drift", lead, [*sections, Section("Methods", table=methods)], scenario)
+
+
+@plots.plot
+def _ne(result: "Drift") -> Figure:
+    figure, (axes,) = plots.panels([""], "Ne", "", height=1.9)
+    table = result.ne.dropna(subset="ne")[::-1]
+    for row, (method, each) in enumerate(table.iterrows()):
+        axes.errorbar(each["ne"], row, xerr=2 * each["ne_error"], fmt="o", color=INK if method == "theory" else BLUE)
+    axes.set_yticks(range(len(table)), [LABELS[method] for method in table.index])
+    axes.set(xlim=(0, 1.1 * axes.get_xlim()[1]), ylim=(-0.5, len(table) - 0.5))
+    figure.subplots_adjust(left=0.26, top=0.95)
+    return figure
+
+
+@plots.plot
+def _paths(result: "Drift") -> Figure:
+    records, frequencies = result._tracked.records, result._tracked.frequencies
+    assert frequencies is not None
+    figure, panels = plots.panels(records.patches[: wording.MAX_PATCHES_SHOWN], "year", "frequency", height=3.3)
+    step = -(-len(records.years) // 200)
+    paths = frequencies[::step, ..., 1:] if frequencies.shape[3] == 2 else frequencies[::step]
+    paths = paths.reshape(*paths.shape[:2], -1)
+    paths = paths[..., np.flatnonzero((paths > 0).any(axis=(0, 1)))[:MAX_PATHS]]
+    for patch, axes in enumerate(panels):
+        lines = [np.column_stack([records.years[::step], path]) for path in paths[:, patch].T]
+        axes.add_collection(LineCollection(lines, colors=BLUE, alpha=0.3, linewidths=0.8))
+        axes.autoscale_view()
+    return plots.finish(figure)
+
+
+@plots.plot
+def _heterozygosity(result: "Drift") -> Figure:
+    figure, (axes,) = plots.panels([""], "year", "expected heterozygosity")
+    tracked, first = result._tracked, first_year_measured(result.scenario)
+    plots.band(axes, tracked.records.years, tracked.heterozygosity, PURPLE, "agents")
+    lived = result._estimates.lived
+    if result.theory.demographic_variance and lived.any():
+        sizes = tracked.records["total"][lived, first:-1].sum(axis=2).clip(min=1)
+        kept = np.cumprod(
+            np.pad(1 - result.theory.demographic_variance / (2 * sizes), ((0, 0), (1, 0)), constant_values=1), 1
+        )
+        stated = (tracked.heterozygosity[lived, first, None] * kept).mean(axis=0)
+        plots.line(axes, tracked.records.years[first:], stated, INK, "theory", ls="--")
+    return plots.finish(figure, from_zero=False)
+
+
+@plots.plot
+def _alleles(result: "Drift") -> Figure:
+    records = result._tracked.records
+    figure, panels = plots.panels(records.patches[: wording.MAX_PATCHES_SHOWN], "year", "alleles", height=2.3)
+    for patch, axes in enumerate(panels):
+        plots.band(axes, records.years, result._tracked.by_patch[:, :, patch, MEASURES.index("alleles")], GREEN)
+    return plots.finish(figure)
+
+
+@plots.plot
+def _fst(result: "Drift") -> Figure:
+    figure, (axes,) = plots.panels([""], "year", "Fst", height=2.3)
+    plots.band(axes, result._tracked.records.years, result._tracked.fst, ORANGE)
+    return plots.finish(figure)
