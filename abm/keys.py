@@ -31,6 +31,11 @@ def split_setting(setting: str) -> tuple[str, str]:
     raise InputError(f"'{setting}' is not of the form dotted.key=value.")
 
 
+def quoted(name: str) -> str:
+    """A name as one part of a dotted key."""
+    return name if name.isidentifier() else f"'{name}'" if '"' in name else f'"{name}"'
+
+
 def plain(value: Any) -> Any:
     """A copy made of dicts, lists and Python's own numbers, whatever NumPy made of them."""
     if isinstance(value, Mapping):

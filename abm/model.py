@@ -1,15 +1,18 @@
 """The Mesa model."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from numbers import Integral
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any, Self, TypeAlias
 
 import mesa
 import numpy as np
 import pandas as pd
 
+from abm import saving
 from abm.engine import Engine
 from abm.pedigree import Register, pedigree_frame
 from abm.scenario import Scenario, ScenarioSource
@@ -54,6 +57,41 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         if rng is not None and not isinstance(rng, Integral):
             rng = int(np.random.default_rng(rng).integers(2**63))
         scenario = Scenario.load(scenario, None if rng is None else {"run.seed": rng})
+        self._set_up(scenario, replicate, deer_class, policy, after, pedigree)
+        if deer_class is not Deer:
+            self._watch()  # from the first day, since its __init__ may matter
+        for _ in range(scenario.run.burn_in):
+            self._pass_year()
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        deer_class: type[Deer] = Deer,
+        policy: Policy | None = None,
+        after: Mapping[str, Stage] | None = None,
+    ) -> Self:
+        """A model that ``save`` wrote, which goes on exactly as it would have. Code is not saved: give it again."""
+        model = cls.__new__(cls)
+        with saving.opened(Path(path)) as saved:
+            model._set_up(saved.scenario, saved.replicates, deer_class, policy, after, saved.has_pedigree)
+            saved.restore(model)
+        return model
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the model between two steps, with the plain attributes that you gave its deer."""
+        saving.save(self, Path(path), force)
+
+    def _set_up(
+        self,
+        scenario: Scenario,
+        replicate: int | Sequence[int],
+        deer_class: type[Deer],
+        policy: Policy | None,
+        after: Mapping[str, Stage] | None,
+        pedigree: bool,
+    ) -> None:
         replicates = [int(number) for number in np.atleast_1d(replicate)]
         check_own_code(scenario, deer_class, policy, after)
         if not replicates or min(replicates) < 0:
@@ -74,10 +112,8 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
             self._engine = Engine(scenario, replicates, policy)
         self._engine.overridden = _overridden(deer_class)
         self._register = Register(self._engine) if pedigree else None
-        if deer_class is not Deer:
-            self._watch()  # from the first day, since its __init__ may matter
-        for _ in range(scenario.run.burn_in):
-            self._pass_year()
+        own = {"deer_class": deer_class is not Deer, "policy": policy, "after": after}
+        self._own_code = [name for name, given in own.items() if given]
 
     def step(self) -> None:
         """One year. ``running`` turns false after the scenario's last, though stepping may go on."""

@@ -44,9 +44,15 @@ class Register:
         if event == "sweep":
             self._note(engine.herd.rows, engine.year - (not engine.mid_year))
 
+    def tables(self) -> dict[str, Array]:
+        return {"starts": np.concatenate(self._starts), "ends": np.concatenate(self._ends)}
+
+    def resume(self, engine: Engine, starts: Array, ends: Array) -> None:
+        self._starts, self._ends, self._known = [starts], [ends], engine.herd.size
+
     def lives(self, engine: Engine) -> Iterator[Array]:
         """Each world's deer, in the order of their ids."""
-        starts, ends = np.concatenate(self._starts), np.concatenate(self._ends)
+        starts, ends = self.tables().values()
         worlds = range(len(engine.replicates))
         for lives, gone in zip(*(_by_world(t, engine.herd.world_of, worlds) for t in (starts, ends)), strict=True):
             at = np.searchsorted(lives["id"], gone["id"])

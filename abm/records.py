@@ -94,8 +94,8 @@ class Ledger:
     ) -> None:
         self._scenario, self._replicates, self._whole = scenario, replicates, whole
         shown, details = column_names(scenario, heterozygosity=heterozygosity)
-        self._columns, self._shown = shown + details, len(shown)
-        self._at = {column: number for number, column in enumerate(self._columns)}
+        self.columns, self._shown = shown + details, len(shown)
+        self._at = {column: number for number, column in enumerate(self.columns)}
         everyone = {"total": Group(), "females": Group(sex="female"), "males": Group(sex="male")}
         self._groups = Groups(everyone | scenario.groups, scenario.life.ages)
         self._kg = scenario.life.carcass_by_class()
@@ -103,7 +103,7 @@ class Ledger:
         self.structure = np.zeros((len(replicates) * len(scenario.patches), 2, scenario.life.ages))
 
     def open_year(self, census: ByClass, density: ByPlace, heterozygosity: ByPlace | None = None) -> None:
-        page = np.zeros((len(self._columns), len(census)))
+        page = np.zeros((len(self.columns), len(census)))
         page[: len(self._groups.names)] = self._groups.count(census).T
         page[self._at["density"]] = density
         if heterozygosity is not None:
@@ -130,12 +130,12 @@ class Ledger:
     def records(self, years: int | None = None) -> Records:
         """Everything so far, or the first ``years``."""
         pages, patches = self.pages[:years], list(self._scenario.patches)
-        values = np.array(pages).reshape(len(pages), len(self._columns), len(self._replicates), len(patches))
+        values = np.array(pages).reshape(len(pages), len(self.columns), len(self._replicates), len(patches))
         return Records(
             replicates=self._replicates,
             first_year=self._scenario.run.first_year,
             patches=patches,
-            columns=self._columns,
+            columns=self.columns,
             shown=self._shown,
             values=values.transpose(2, 0, 3, 1),
             structure=self.structure.reshape(-1, len(patches), *self.structure.shape[1:]).sum(axis=0),

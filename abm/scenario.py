@@ -97,6 +97,11 @@ class Scenario(Settings):
         return self.dispersal if self.dispersal and self.dispersal.enabled else None
 
     @property
+    def individual_settings(self) -> list[str]:
+        """The keys in use that make deer differ within a class, which no matrix follows."""
+        return []
+
+    @property
     def founders(self) -> int:
         return sum(patch.founders for patch in self.patches.values())
 

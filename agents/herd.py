@@ -66,6 +66,12 @@ def _enrol_all(rows: Rows, world_of: Array, worlds: Array) -> None:
 
 
 @kernel
+def _rekey(rows: Rows, world_of: Array, worlds: Array) -> None:
+    for i in range(len(rows)):
+        rows[i].key = key_for(worlds[world_of[rows[i].place]].key, rows[i].id)
+
+
+@kernel
 def _count_the_living(rows: Rows, census: Array) -> None:
     for i in range(len(rows)):
         census[rows[i].cell] += rows[i].state == ALIVE
@@ -148,6 +154,15 @@ class Herd:
         rows["mother"] = rows["father"] = NOBODY
         _enrol_all(rows, self.world_of, self.worlds)
         return self.take_in(len(rows))
+
+    def replace_all(self, saved: Rows) -> None:
+        """Swap the herd for these living deer. Their keys, cells and slots are worked out afresh."""
+        self.rows["state"] = DIED
+        self.sweep()
+        rows = self.add(saved["place"], saved["sex"], saved["age"])
+        for column in ("id", "mother", "father"):
+            rows[column] = saved[column]
+        _rekey(rows, self.world_of, self.worlds)
 
     def census(self) -> ByClass:
         """The living, by place, sex and age."""

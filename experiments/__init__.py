@@ -8,9 +8,31 @@ if TYPE_CHECKING:
     from experiments.genetics.drifting import drift
     from experiments.genetics.founders import read_genotypes, with_founders
     from experiments.matrices import project, theory
+    from experiments.trials.comparing import compare
+    from experiments.trials.neighbouring import neighbours
+    from experiments.trials.optimising import optimise
+    from experiments.trials.surveying import counting
+    from experiments.trials.sweeping import sweep
 
-__all__ = ["drift", "project", "read_genotypes", "run", "theory", "with_founders"]
+__all__ = [
+    "compare",
+    "counting",
+    "drift",
+    "neighbours",
+    "optimise",
+    "project",
+    "read_genotypes",
+    "run",
+    "sweep",
+    "theory",
+    "with_founders",
+]
 _HOMES = {
+    "compare": "trials.comparing",
+    "counting": "trials.surveying",
+    "neighbours": "trials.neighbouring",
+    "optimise": "trials.optimising",
+    "sweep": "trials.sweeping",
     "drift": "genetics.drifting",
     "project": "matrices",
     "read_genotypes": "genetics.founders",

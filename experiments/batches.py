@@ -1,16 +1,14 @@
 """Running replicates in batches that share one herd."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import TypeAlias, TypeVar
 
 from abm.engine import bytes_per_animal
-from abm.model import DeerModel, Stage, check_own_code
+from abm.model import DeerModel
 from abm.records import Records
 from abm.scenario import Scenario
-from agents.deer import Deer
 from agents.errors import HerdLimitError
-from estates.policy import Policy
+from experiments.own_code import OwnCode
 from experiments.workers import Progress, Workers, part_of
 
 Finding = TypeVar("Finding")
@@ -21,27 +19,6 @@ Observer: TypeAlias = Callable[[DeerModel, Iterator[int]], Finding]
 BATCH_BYTES = 3_000_000  # of founders: enough to make Python's cost per year small, and still in cache
 MAX_BATCH_PLACES = 2_000
 OWN_CODE_SLOWDOWN = 100
-
-
-@dataclass(frozen=True)
-class OwnCode:
-    """The user's own Python, as ``DeerModel`` takes it."""
-
-    deer_class: type[Deer] = Deer
-    policy: Policy | None = None
-    after: Mapping[str, Stage] | None = None
-
-    def __bool__(self) -> bool:
-        return self.deer_class is not Deer or bool(self.policy or self.after)
-
-    def names(self) -> dict[str, str]:
-        """What each part is called. A scenario file alone will not repeat a run that has any."""
-        parts = {"deer_class": None if self.deer_class is Deer else self.deer_class, "policy": self.policy}
-        parts |= {f"after {stage}": function for stage, function in (self.after or {}).items()}  # type: ignore[misc]
-        return {key: getattr(part, "__qualname__", type(part).__name__) for key, part in parts.items() if part}
-
-    def check(self, scenario: Scenario) -> None:
-        check_own_code(scenario, self.deer_class, self.policy, self.after)
 
 
 def animal_years(scenario: Scenario, code: OwnCode) -> float:

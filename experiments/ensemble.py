@@ -14,9 +14,10 @@ from abm.scenario import Scenario, ScenarioSource
 from agents.deer import Deer
 from agents.errors import InputError
 from estates.policy import Policy
-from experiments.batches import OwnCode, keep_records, observe_all
+from experiments.batches import keep_records, observe_all
 from experiments.folders import Destination
-from experiments.measures import estimate, measure, summarise
+from experiments.measures import Moments, measure, summarise
+from experiments.own_code import OwnCode
 from experiments.spreadsheets import write_csv
 from experiments.workers import Progress
 
@@ -43,7 +44,7 @@ class Run:
     def extinction(self) -> dict[str, float]:
         """The chance that no deer is left in any patch at the end, as in a row of ``summary``."""
         gone = measure(self._records.pooled(), self.scenario)["extinct"]
-        return {key: float(value[0]) for key, value in estimate("extinct", gone).items()}
+        return {key: float(value[0]) for key, value in Moments.of(gone).estimate("extinct").items()}
 
     def save(self, out: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Write yearly.csv, summary.csv, report.html, scenario.toml and manifest.json. Gives the folder."""

@@ -15,7 +15,7 @@ from typing import Any
 
 from abm.scenario import Scenario
 from agents.errors import InputError
-from experiments.batches import OwnCode
+from experiments.own_code import OwnCode
 
 RESULTS_FORMAT = 1
 MANIFEST = "manifest.json"

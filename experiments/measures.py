@@ -1,14 +1,17 @@
 """One number per replicate and patch for each outcome of a run, and their means and errors."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from abm.records import Records
+from abm.records import Ledger, Records
 from abm.scenario import Scenario
 from agents.arrays import Array
+
+CHANCES = ("extinct",)  # measures that are 0 or 1 in a replicate
 
 
 def measure(records: Records, scenario: Scenario) -> dict[str, Array]:
@@ -28,13 +31,41 @@ def measure(records: Records, scenario: Scenario) -> dict[str, Array]:
     return means | {"final_total": left, "extinct": (left < 0.5).astype(float)}
 
 
-def mean_and_error(values: Array) -> tuple[Array, Array, Array]:
-    """Over the first axis, leaving out missing values: the mean, its standard error, and how many."""
-    known = ~np.isnan(values)
-    count = known.sum(axis=0)
-    mean = np.where(known, values, 0).sum(axis=0) / _or_nan(count)
-    squares = (np.where(known, values - mean, 0) ** 2).sum(axis=0)
-    return mean, np.sqrt(squares / _or_nan(count * (count - 1))), count
+def measure_names(scenario: Scenario, *, genetic: bool = True) -> list[str]:
+    """The keys that ``measure`` gives."""
+    ledger = Ledger(scenario, [0], heterozygosity=genetic and scenario.genetics.loci > 0)
+    ledger.open_year(ledger.structure, np.zeros(len(scenario.patches)))
+    return list(measure(ledger.records(), scenario))
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of the values along a first axis that are not missing. Two can be added."""
+
+    count: Array
+    total: Array
+    squares: Array  # summed, about the mean
+
+    @classmethod
+    def of(cls, values: Array) -> "Moments":
+        known = ~np.isnan(values)
+        count, total = known.sum(axis=0), np.where(known, values, 0).sum(axis=0)
+        return cls(count, total, (np.where(known, values - total / _or_nan(count), 0) ** 2).sum(axis=0))
+
+    @property
+    def mean(self) -> Array:
+        return self.total / _or_nan(self.count)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count = self.count + other.count
+        between = np.nan_to_num((self.mean - other.mean) ** 2 * self.count * other.count / _or_nan(count))
+        return Moments(count, self.total + other.total, self.squares + other.squares + between)
+
+    def estimate(self, name: str = "") -> dict[str, Array]:
+        """The mean, with its standard error and 95% interval."""
+        mean, error = self.mean, np.sqrt(self.squares / _or_nan(self.count * (self.count - 1)))
+        low, high = chance_interval(mean, self.count) if name in CHANCES else interval(mean, error, self.count)
+        return {"mean": mean, "standard_error": error, "low": low, "high": high}
 
 
 def interval(mean: Array, error: Array, count: Array) -> tuple[Array, Array]:
@@ -50,16 +81,9 @@ def chance_interval(share: Array, count: Array | int) -> tuple[Array, Array]:
     return np.where(share > 0, (centre - reach) / (1 + z2), 0), np.minimum((centre + reach) / (1 + z2), 1)
 
 
-def estimate(name: str, values: Array) -> dict[str, Array]:
-    """A measure's mean over replicates, with its standard error and 95% interval."""
-    mean, error, count = mean_and_error(values)
-    low, high = chance_interval(mean, count) if name == "extinct" else interval(mean, error, count)
-    return {"mean": mean, "standard_error": error, "low": low, "high": high}
-
-
 def summarise(measures: Mapping[str, Array], patches: Sequence[str]) -> pd.DataFrame:
     """A row per patch and measure."""
-    estimates = [estimate(name, values) for name, values in measures.items()]
+    estimates = [Moments.of(values).estimate(name) for name, values in measures.items()]
     return pd.DataFrame(
         {key: np.array([each[key] for each in estimates]).T.ravel() for key in estimates[0]},
         index=pd.MultiIndex.from_product([patches, measures], names=["patch", "measure"]),

@@ -52,6 +52,7 @@ class LocalPool:
 def _settle_in(parent: int, reports: Any) -> None:
     global _reports
     _reports = reports
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # it takes compiling, or a large herd, for a leak
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if os.name == "posix":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

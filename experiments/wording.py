@@ -1,11 +1,12 @@
 """Numbers and sentences, as the terminal and the reports both give them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
 from abm.scenario import Scenario
+from experiments.measures import CHANCES
 
 MAX_PATCHES_SHOWN = 4
 MISSING = "-"
@@ -32,6 +33,35 @@ def percent(share: float) -> str:
     if 0 < share < 0.001 or 0.999 < share < 1:
         return "<0.1%" if share < 0.5 else ">99.9%"
     return f"{share:.1%}".replace(".0%", "%")
+
+
+def setting(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def measured(measure: str, mean: float | None, error: float | None) -> str:
+    return percent(mean) if measure in CHANCES and mean is not None else with_error(mean, error)
+
+
+def difference(measure: str, mean: float | None, low: float | None, high: float | None) -> str:
+    """With its sign, and its interval in brackets. A difference of chances is in percentage points."""
+    if mean is None or not math.isfinite(mean):
+        return MISSING
+    scale, unit = (100, " points") if measure in CHANCES else (1, "")
+    if low is None or high is None or not high > low:
+        return f"{'+' * (mean > 0)}{number(scale * mean)}{unit}"
+    decimals = _decimals(scale * (high - low), 2)
+    return "{}{} ({} to {})".format(
+        f"{scale * mean:+,.{decimals}f}", unit, *(f"{scale * end:+,.{decimals}f}" for end in (low, high))
+    )
+
+
+def main_measures(scenario: Scenario, known: Collection[str], first: str | None = None) -> dict[str, str]:
+    """The few measures that a comparison shows, with their labels."""
+    labels = {first: first} if first else {}
+    labels |= {"income": "income"} if scenario.prices else {}
+    labels |= {"meat_kg": "meat, kg", "culled": "culled", "total": "deer", "ne": "Ne", "extinct": "chance of dying out"}
+    return {name: label for name, label in labels.items() if name in known}
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""Doing many tasks: in this process, or on several cores."""
+"""Doing many tasks: in this process, on several cores, or on a cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 import loky
 
 from agents.errors import InputError, WorkError
+from experiments.cluster import DaskPool
 from experiments.pools import LocalPool
 
 Task = TypeVar("Task")
@@ -15,6 +16,7 @@ Outcome = TypeVar("Outcome")
 
 #: Is told the share of some work that is done, from 0 to 1.
 Progress: TypeAlias = Callable[[float], None]
+Pool: TypeAlias = LocalPool | DaskPool
 
 MAX_JOBS = 1024
 SMALL_WORK = 2e7  # animal-years that one core finishes before workers would have started
@@ -25,13 +27,18 @@ def unwatched(share: float) -> None:
 
 
 class Workers:
-    """``jobs`` processes, or one for each core. They start when first needed and end with the block."""
+    """``jobs`` processes, or one for each core. They start when first needed and end with the block.
 
-    def __init__(self, jobs: int | None = None, *, animal_years: float = float("inf")) -> None:
+    With a ``scheduler`` they are Dask's.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: Any = None, *, animal_years: float = float("inf")) -> None:
         if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= MAX_JOBS):
             raise InputError(f"jobs: must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
         self.size: int = jobs or (1 if animal_years < SMALL_WORK else loky.cpu_count())
-        self._pool: LocalPool | None = None
+        if jobs and scheduler:
+            raise InputError("jobs: is for local cores, and a scheduler has its own workers. Give one of the two.")
+        self._pool: Pool | None = DaskPool(scheduler) if scheduler else None
 
     def __enter__(self) -> Self:
         return self
@@ -78,7 +85,7 @@ def _in_turn(function: Callable[..., Any], tasks: Sequence[Any], progress: Progr
         yield number, outcome
 
 
-def _in_pool(pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any], progress: Progress) -> Iterator[Any]:
+def _in_pool(pool: Pool, function: Callable[..., Any], tasks: Sequence[Any], progress: Progress) -> Iterator[Any]:
     """Keeps a few tasks ahead of the workers. When one dies, the tasks under way are run again one by one."""
     running: dict[Future[Any], int] = {}
     shares: dict[int, float] = {}
@@ -93,6 +100,7 @@ def _in_pool(pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any]
                 running[pool.submit(function, tasks[started], started)] = started
                 started += 1
             done, _ = wait(running, timeout=0.25, return_when=FIRST_COMPLETED)
+            shares.update(pool.reports())
             broken = any(isinstance(future.exception(), BrokenExecutor) for future in done)
         except BrokenExecutor:
             done, broken = set(), True
@@ -109,6 +117,5 @@ def _in_pool(pool: LocalPool, function: Callable[..., Any], tasks: Sequence[Any]
             finished += 1
             suspects = suspects[1:]
             yield running.pop(future), future.exception() or future.result()
-        shares.update(pool.reports())
         shares = {number: shares.get(number, 0.0) for number in running.values()}
         progress((finished + sum(shares.values())) / len(tasks))

@@ -5,11 +5,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from experiments.cli import drift, presets, run, theory
+from experiments.cli import drift, presets, run, theory, trials
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +18,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, presets.presets, theory.theory, drift.drift):
+_COMMANDS: list[Any] = [run.run, presets.presets, theory.theory, drift.drift, *trials.COMMANDS]
+for command in _COMMANDS:
     app.command()(command)
 
 _INTERRUPTED = 130

@@ -22,6 +22,14 @@ Jobs = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. By default, a new numbered folder.")]
 Force = Annotated[bool, Option("--force", help="Replace earlier results in --out.")]
 Json = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
+Twin = Annotated[bool, Option("--twin", help="Use the stochastic matrix twin, not the agents.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Patch = Annotated[str | None, Option(metavar="NAME", help="The patch whose outcome counts.")]
+Ne = Annotated[bool, Option("--ne", help="Measure the effective size too, which is slower.")]
+Vary = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=FROM:TO:STEP", help="Values to try, both ends included, or KEY=a,b,c. Repeatable."),
+]
 
 
 def load(source: str, settings: list[str] | None, **run: int | None) -> "Scenario":

@@ -17,12 +17,13 @@ from abm.twin.theory import Theory, work_out
 from agents.deer import Deer
 from agents.errors import InputError, suggest
 from estates.policy import Policy
-from experiments.batches import OwnCode, observe_all
+from experiments.batches import observe_all
 from experiments.ensemble import check_records_fit
 from experiments.folders import Destination
 from experiments.genetics import genepop, vcf
 from experiments.genetics.estimates import ASSUMPTIONS, Estimates, first_year_measured, reproductive_values
 from experiments.genetics.tracking import MEASURES, Tracked, Wanted, track
+from experiments.own_code import OwnCode
 from experiments.spreadsheets import write_csv
 from experiments.workers import Progress
 

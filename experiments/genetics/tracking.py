@@ -10,6 +10,7 @@ from abm.engine import Engine
 from abm.model import DeerModel
 from abm.pedigree import is_recruit, offspring, parents_of, pedigree_frame
 from abm.records import Records
+from abm.scenario import Run
 from agents.alleles import count_alleles, expected_heterozygosity, observed_heterozygosity
 from agents.arrays import Array
 from agents.chance import key_of
@@ -139,7 +140,7 @@ def track(wanted: Wanted, model: DeerModel, years: Iterator[int]) -> Tracked:
     if model._register:
         sums = []
         for replicate, lives in zip(engine.replicates, model._register.lives(engine), strict=True):
-            sums.append(_lifetime_sums(lives, run.first_year, run.years))
+            sums.append(lifetime_sums(lives, run))
             if replicate == 0:
                 pedigree = pedigree_frame(lives, model.scenario, 0, wanted.inbreeding)
         cohorts, parenthood = (np.array(part) for part in zip(*sums, strict=True))
@@ -149,7 +150,9 @@ def track(wanted: Wanted, model: DeerModel, years: Iterator[int]) -> Tracked:
     )  # fmt: skip
 
 
-def _lifetime_sums(lives: Array, first_year: int, years: int) -> tuple[Array, Array]:
+def lifetime_sums(lives: Array, run: Run) -> tuple[Array, Array]:
+    """One replicate's ``cohorts`` and ``parenthood``."""
+    first_year, years = run.first_year, run.years
     parents, recruits, year = parents_of(lives), is_recruit(lives), lives["born"] - first_year
     cohort = recruits & (year >= 0)
     success = offspring(parents, recruits)[cohort]

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -11,9 +11,11 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from agents.arrays import Array
+from experiments.wording import setting
 
 P = ParamSpec("P")
 
@@ -113,6 +115,17 @@ def band(axes: Axes, x: Array, values: Array, colour: str, label: str = "") -> N
         mean = np.nanmean(values, axis=0)
     shade(axes, x, low, high, colour)
     line(axes, x, mean, colour, label)
+
+
+def heat(axes: Axes, values: Array, x: Iterable[Any], y: Iterable[Any], low: float, high: float) -> AxesImage:
+    """Values by (y, x) as coloured cells, which sit at 0, 1, 2 and so on."""
+    image = axes.imshow(values, origin="lower", aspect="auto", vmin=low, vmax=high, interpolation="none")
+    for axis, names in ((axes.xaxis, list(x)), (axes.yaxis, list(y))):
+        labels = [short(setting(name), 12) for name in names]
+        step = -(-len(names) // (11 if axis is axes.yaxis else 36 // (max(map(len, labels)) + 1)))
+        axis.set_ticks(range(0, len(names), step), labels[::step])
+    axes.grid(False)
+    return image
 
 
 def finish(figure: Figure, *, from_zero: bool = True) -> Figure:

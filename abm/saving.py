@@ -1,0 +1,188 @@
+"""Saved models: a zip of NumPy arrays, one per column, and a JSON header. Nothing in one is ever run.
+
+Compiled rules trust their rows, so every value that they use as an index is checked or worked out afresh.
+"""
+
+import io
+import json
+import math
+import tomllib
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.keys import plain
+from abm.scenario import Scenario
+from agents.arrays import Array
+from agents.errors import InputError
+from agents.herd import ROW
+
+if TYPE_CHECKING:
+    from abm.model import DeerModel
+
+MODEL_FORMAT = 1
+MAX_UNPACKED_GB = 8
+_COLUMNS = ("id", "place", "sex", "age", "mother", "father")
+_OURS = {"_views", "_row", "_turn", "model", "unique_id", "pos"}  # of a deer's attributes
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, RuntimeError, OverflowError)
+
+
+def save(model: "DeerModel", path: Path, force: bool) -> None:
+    engine = model._engine
+    if engine.mid_year:
+        raise InputError(f"{path}: a model can be saved only between two steps.")
+    if path.exists() and not force:
+        raise InputError(f"{path}: already exists. Choose another name, or pass force=True.")
+    engine.take_in_edits()
+    herd, ledger = engine.herd, engine.ledger
+    arrays = {f"herd.{column}": herd.rows[column] for column in _COLUMNS}
+    arrays |= {"next_id": herd.worlds["next_id"], "surveyed": engine.managers.surveyed, "structure": ledger.structure}
+    for number in range(len(ledger.columns)):
+        arrays[f"records.{number}"] = np.array([page[number] for page in ledger.pages]).reshape(-1, herd.places)
+    tables = {name: table[herd.rows["slot"]] for name, table in herd.slots.tables.items()}
+    for name, table in (tables | (model._register.tables() if model._register else {})).items():
+        arrays |= (
+            {f"{name}.{field}": table[field] for field in table.dtype.names} if table.dtype.names else {name: table}
+        )
+    header = {
+        "format": MODEL_FORMAT,
+        "scenario": model.scenario.to_toml(),
+        "replicates": model._replicates,
+        "tick": engine.tick,
+        "columns": ledger.columns,
+        "pedigree": model._register is not None,
+        "own_code": model._own_code,
+        "random": model.random.getstate(),
+        "rng": model.rng.bit_generator.state,
+        "collected": model._own_collector.model_vars,
+        "attributes": [_attributes(deer, path) for deer in model.agents] if engine.views else None,
+    }
+    scratch = path.with_name(f".{path.name}.writing")
+    try:
+        with scratch.open("wb") as file:
+            np.savez_compressed(
+                file, allow_pickle=False, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
+            )
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _attributes(deer: Any, path: Path) -> dict[str, Any]:
+    own = {name: plain(v) if isinstance(v, np.generic) else v for name, v in vars(deer).items() if name not in _OURS}
+    for name, value in own.items():
+        try:
+            whole = repr(json.loads(json.dumps(value))) == repr(value)
+        except (TypeError, ValueError):
+            whole = False
+        if not whole:
+            raise InputError(
+                f"{path}: the attribute '{name}' of deer {deer.unique_id} cannot be saved. "
+                "Use numbers, text, None, lists, and dicts keyed by text."
+            )
+    return own
+
+
+@contextmanager
+def opened(path: Path) -> Iterator["Saved"]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_GB * 2**30:
+                raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_GB} GB.")
+            yield Saved(archive)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}.") from None
+    except _DAMAGE as error:
+        raise InputError(f"{path}: is not a saved model, or is damaged ({error}).") from error
+
+
+class Saved:
+    """An open file, and the means to put it back into a model that has just been set up."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._header = header = json.loads(self._read("header").tobytes())
+        if header["format"] != MODEL_FORMAT:
+            raise InputError(f"is of format {header['format']}, and this Cervid reads {MODEL_FORMAT}. Upgrade Cervid.")
+        self.scenario = Scenario.from_dict(tomllib.loads(header["scenario"]))
+        self.replicates, self.has_pedigree = header["replicates"], bool(header["pedigree"])
+
+    def restore(self, model: "DeerModel") -> None:
+        header, engine = self._header, model._engine
+        for missing in sorted(set(header["own_code"]) - set(model._own_code)):
+            raise InputError(f"was run with its own {missing}, which is not saved. Pass it to load again.")
+        herd, ledger = engine.herd, engine.ledger
+        rows = self._table("herd", np.zeros(len(self._read("herd.id")), dtype=ROW))
+        _require((rows["place"] < herd.places).all() and (rows["sex"] < 2).all(), "a deer is of no known class")
+        herd.replace_all(rows)
+        herd.worlds["next_id"] = self._read("next_id", herd.worlds.shape)
+        _require((rows["id"] < herd.worlds["next_id"][herd.world_of[rows["place"]]]).all(), "ids are out of order")
+        engine.tick, engine.census = int(header["tick"]), herd.census()
+        engine.managers.surveyed = self._read("surveyed", engine.managers.surveyed.shape)
+        ledger.structure = self._read("structure", ledger.structure.shape)
+        columns = {
+            name: self._read(f"records.{n}", (engine.recorded, herd.places)) for n, name in enumerate(header["columns"])
+        }
+        blank = np.full_like(columns["total"], np.nan)
+        ledger.pages = list(np.stack([columns.get(name, blank) for name in ledger.columns], axis=1))
+        if model._register:
+            empty = {
+                name: np.zeros(len(self._read(f"{name}.id")), t.dtype) for name, t in model._register.tables().items()
+            }
+            tables = [self._table(name, table) for name, table in empty.items()]
+            _require(all((table["place"] < herd.places).all() for table in tables), "the pedigree has unknown places")
+            model._register.resume(engine, *tables)
+        if "qualities.preference_factor.npy" in self._archive.namelist():
+            herd.keep_qualities()
+        self._fill_slots(model)
+        if header["attributes"] is not None or "deer_class" in model._own_code:
+            started = herd.rows.copy()
+            for deer, own in zip(model.agents, header["attributes"] or [{}] * herd.size, strict=True):
+                vars(deer).update({name: value for name, value in own.items() if name not in _OURS})
+            herd.rows[:], herd.flows[:] = started, 0  # undo whatever the class's __init__ did
+            self._fill_slots(model)
+        version, state, gauss = header["random"]
+        model.random.setstate((version, tuple(state), gauss))
+        model.rng.bit_generator.state = header["rng"]
+        model._own_collector.model_vars.update(header["collected"])
+        model.steps, model.running = engine.recorded, engine.recorded < model.scenario.run.years
+
+    def _fill_slots(self, model: "DeerModel") -> None:
+        herd, genome = model._engine.herd, model._engine.genome
+        for name, table in herd.slots.tables.items():
+            table[herd.rows["slot"]] = self._table(name, table[herd.rows["slot"]])
+        factors = herd.qualities["preference_factor"]
+        _require(((factors >= 0) & (factors < np.inf)).all(), "a mating preference is not a number")
+        for start in range(0, herd.size, 1000) if genome and genome.planes > 1 else ():
+            assert genome is not None
+            alleles = genome.decode(genome.genes[herd.rows["slot"][start : start + 1000]])
+            _require(0 <= alleles.min() <= alleles.max() < genome.alleles, "a genotype has unknown alleles")
+
+    def _table(self, name: str, table: Array) -> Array:
+        """Fill in the table. A field that the file lacks keeps its value."""
+        if not table.dtype.names:
+            return self._read(name, table.shape)
+        for field in table.dtype.names:
+            if f"{name}.{field}.npy" in self._archive.namelist():
+                table[field] = self._read(f"{name}.{field}", table.shape)
+        return table
+
+    def _read(self, name: str, shape: tuple[int, ...] | None = None) -> Array:
+        data = io.BytesIO(self._archive.read(f"{name}.npy"))
+        _require(np.lib.format.read_magic(data) == (1, 0), f"{name} is not an array")
+        found, fortran, dtype = np.lib.format.read_array_header_1_0(data)
+        _require(dtype.kind in "iuf" and shape in (None, found), f"{name} has the wrong form")
+        values = np.frombuffer(data.getbuffer(), dtype, math.prod(found), data.tell())
+        return values.reshape(found, order="F" if fortran else "C").astype(dtype.newbyteorder("="), order="C")
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)

@@ -1,0 +1,1 @@
+"""Questions that compare many scenarios: sweeps, comparisons, best policies, neighbours and counts."""

@@ -1,0 +1,58 @@
+"""What a user wants most of, and the limits to keep within."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from abm.scenario import Scenario
+from agents.errors import InputError, suggest
+from experiments.measures import measure_names
+from experiments.trials.outcomes import ALL, Outcome
+
+_OTHER_NAMES = {"animals": "culled", "meat": "meat_kg", "extinction": "extinct", "Ne": "ne"}
+
+
+def checked_patch(scenario: Scenario, patch: str | None) -> str:
+    if patch is None:
+        return ALL if len(scenario.patches) > 1 else next(iter(scenario.patches))
+    if patch not in scenario.patches:
+        raise InputError(f"patch: there is no patch '{patch}'. {suggest(patch, scenario.patches)}")
+    return patch
+
+
+def checked_measure(scenario: Scenario, name: str, patch: str, twin: bool = False) -> str:
+    known = [*measure_names(scenario, genetic=not twin), "ne"]
+    name = name if name in known else _OTHER_NAMES.get(name, name)
+    if name == "meat_kg" and name not in known:
+        raise InputError("meat: needs the animals' weights. Set life.carcass_kg.")
+    if name == "income" and not scenario.prices:
+        raise InputError("income: needs prices. Set some, such as prices.stags=200, or ask for animals.")
+    if name not in known:
+        raise InputError(f"there is no measure '{name}'. {suggest(name, known)}")
+    if name in ("density", "heterozygosity") and patch == ALL:
+        raise InputError(f"{name}: is measured patch by patch. Name a patch, or use total_per_km2 or ne.")
+    return name
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A floor or a ceiling on a measure's mean over replicates."""
+
+    text: str
+    patch: str
+    measure: str
+    sign: int  # 1 for a floor
+    bound: float
+
+    @classmethod
+    def parse(cls, text: str, scenario: Scenario, patch: str, twin: bool) -> Self:
+        match = re.fullmatch(r"(?:(.+):)?\s*([^:<>]+?)\s*([<>])=?\s*(-?(?:\d+\.?\d*|\.\d+))(%?)\s*", text)
+        if not match:
+            raise InputError(f"require: '{text}' is not like 'ne>=300' or 'focal:hinds_per_km2<=10'. Keep the quotes.")
+        patch = checked_patch(scenario, match[1]) if match[1] else patch
+        bound = float(match[4]) / (100 if match[5] else 1)
+        return cls(text, patch, checked_measure(scenario, match[2], patch, twin), 1 if match[3] == ">" else -1, bound)
+
+    def holds(self, outcome: Outcome) -> bool:
+        """A measure that is missing keeps no limit."""
+        return self.sign * (outcome.of(self.measure, self.patch)["mean"] - self.bound) >= 0

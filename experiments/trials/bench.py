@@ -1,0 +1,127 @@
+"""What every question is put to: its scenarios, the workers, and the store of finished points."""
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, Unpack
+
+import pandas as pd
+
+from abm.model import Stage
+from abm.scenario import Scenario
+from agents.deer import Deer
+from agents.errors import InputError, WorkError
+from estates.policy import Policy
+from experiments.batches import animal_years
+from experiments.folders import Destination, to_json
+from experiments.own_code import OwnCode
+from experiments.spreadsheets import write_csv
+from experiments.trials.outcomes import Outcome, Trial, try_out
+from experiments.trials.store import Store
+from experiments.workers import Progress, Workers, part_of
+
+
+class Options(TypedDict, total=False):
+    """What every question takes by keyword."""
+
+    twin: bool  # use the stochastic matrix twin, not the agents
+    jobs: int | None
+    scheduler: Any  # a Dask client, or its scheduler's address
+    out: str | os.PathLike[str] | Literal[True] | None  # keep points and results here; True is a numbered folder
+    force: bool
+    deer_class: type[Deer]
+    policy: Policy | None
+    after: Mapping[str, Stage] | None
+    progress: Progress | None
+
+
+class Bench:
+    """Use it in a ``with`` block. ``question`` is all else that the results depend on."""
+
+    def __init__(
+        self, command: str, scenarios: Mapping[str, Scenario], question: Mapping[str, Any], points: int, ne: bool,
+        **options: Unpack[Options],
+    ) -> None:  # fmt: skip
+        for unknown in sorted(options.keys() - Options.__annotations__.keys()):
+            raise TypeError(f"{command}() got an unexpected keyword argument '{unknown}'")
+        self.command, self.scenarios, self.twin, self._ne = command, scenarios, options.get("twin", False), ne
+        self.scenario = next(iter(scenarios.values()))
+        self._code = OwnCode(options.get("deer_class", Deer), options.get("policy"), options.get("after"))
+        for scenario in scenarios.values():
+            self._code.check(scenario)
+            if self.twin and (self._code or scenario.individual_settings):
+                what = ", ".join([*self._code.names(), *scenario.individual_settings])
+                raise InputError(f"twin: knows nothing of individuals, so it would ignore {what}. Use the agents.")
+        self._progress = options.get("progress")
+        self.failures: list[str] = []
+        work = points * animal_years(self.scenario, self._code)
+        with ExitStack() as stack:
+            self._workers = stack.enter_context(
+                Workers(options.get("jobs"), options.get("scheduler"), animal_years=work)
+            )
+            self._store = None
+            if out := options.get("out"):
+                asked = {**question, "twin": self.twin, "ne": ne, "code": self._code.fingerprints()}
+                self._store = Store(out, command, scenarios, asked, options.get("force", False))
+                stack.callback(self._store.close)
+            self._close = stack.pop_all().close
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def each(self, trials: Sequence[Trial], start: float = 0, width: float = 1) -> Iterator[tuple[int, Outcome | str]]:
+        """Each trial's number with its outcome, or with what went wrong, in no fixed order."""
+        waiting = []
+        for number, trial in enumerate(trials):
+            if outcome := self._store and self._store.get(trial):
+                yield number, outcome
+            else:
+                waiting.append(number)
+        scenarios, code, twin, ne = self.scenarios, self._code, self.twin, self._ne
+        for place, result in self._workers.each(
+            lambda trial, told: try_out(scenarios[trial.scenario], code, twin, ne, trial, told),
+            [trials[number] for number in waiting],
+            part_of(self._progress, start, width),
+        ):
+            trial = trials[waiting[place]]
+            if isinstance(result, Exception):
+                known = isinstance(result, InputError | WorkError)
+                problem = str(result) if known else f"{type(result).__name__}: {result}"
+                self.failures.append(f"{trial.scenario or json.dumps(trial.changes)}: {problem}")
+                yield waiting[place], problem
+            else:
+                if self._store:
+                    self._store.put(trial, result)
+                yield waiting[place], result
+
+    def all(self, trials: Sequence[Trial], start: float = 0, width: float = 1) -> list[Outcome]:
+        """The outcomes in order, where none can be done without."""
+        outcomes = dict(self.each(trials, start, width))
+        if any(isinstance(outcome, str) for outcome in outcomes.values()):
+            raise WorkError(f"a point failed. {self.failures[-1]}")
+        return [outcomes[number] for number in range(len(trials))]  # type: ignore[misc]
+
+    def conclude(
+        self, table: pd.DataFrame, findings: dict[str, Any], report: Callable[[pd.DataFrame, Scenario], str]
+    ) -> pd.DataFrame:
+        """Hang the findings on the table as its ``attrs``, and write both if there is a folder."""
+        if self.failures:
+            first = min(self.failures)
+            warnings.warn(f"{len(self.failures)} of the points failed; see the error column. {first}", stacklevel=3)
+        engine = "stochastic twin" if self.twin else "agents"
+        table.attrs = json.loads(to_json(findings | {"engine": engine, "failed": sorted(self.failures)}))
+        if self._store:
+            with Destination(self._store.folder, self.command, force=True).writing(self.scenario, self._code) as folder:
+                write_csv(table, folder.path / f"{self.command}.csv")
+                folder.write(f"{self.command}.json", to_json(table.attrs))
+                folder.write("report.html", report(table, self.scenario))
+                for number, scenario in enumerate(list(self.scenarios.values())[1:], start=2):
+                    folder.write(f"scenario-{number}.toml", scenario.to_toml())
+            table.attrs["out"] = str(Path(folder.path))
+        return table
