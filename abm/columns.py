@@ -5,9 +5,20 @@ from collections.abc import Iterable
 INDEX = ("replicate", "year", "patch")
 COUNTS = ("total", "females", "males")
 FLOWS = ("born", "died", "culled", "emigrated", "immigrated")
-MEASURES = ("income", "heterozygosity")
+MEANS = ("heterozygosity", "trait", "trait_culled", "breeding_value", "inbreeding")  # over the deer of a patch
+MEASURES = ("income", "not_moved", *MEANS)
 DETAILS = ("density", "meat_kg")  # recorded too, with huntable_<group>, but not written to yearly.csv
-SUMMARIES = ("total_per_km2", "final_total", "extinct")  # worked out from the columns
+# Worked out from the columns:
+SUMMARIES = (
+    "total_per_km2",
+    "final_total",
+    "extinct",
+    "years_to_extinction",
+    "below_floor",
+    "years_to_floor",
+    "heterozygosity_kept",
+    "ne",
+)
 
 
 def taken_names(groups: Iterable[str]) -> set[str]:

@@ -28,6 +28,9 @@ def check_parts_agree(scenario: "Scenario") -> None:
         _check_patch(scenario, name, patch, groups)
     _check_rates(scenario)
     _check_genetics(scenario)
+    _check_events(scenario, groups)
+    for sex, mean in scenario.trait.mean.by_name().items() if scenario.trait else ():
+        check_ages(f"trait.mean.{sex}", mean, scenario.life.ages)
 
 
 def rates_by_key(scenario: "Scenario") -> dict[str, Rate]:
@@ -93,6 +96,8 @@ def _check_patch(scenario: "Scenario", name: str, patch: Patch, groups: Groups) 
         raise SettingError(f"{key}.habitat", 'would have no effect. Set density.per = "hectare_equivalent".')
     if harvest := patch.harvest:
         _check_disjoint(f"{key}.harvest.{'keep' if harvest.keep else 'take'}", harvest.groups, groups)
+        if harvest.select and not scenario.trait:
+            raise SettingError(f"{key}.harvest.select", "has no trait to choose by. Add a [trait] table.")
         sexes = {scenario.groups[group].sex for group in harvest.balanced}
         if harvest.adult_male_share is not None and sexes != {"female", "male"}:
             raise SettingError(
@@ -114,6 +119,26 @@ def _check_rates(scenario: "Scenario") -> None:
             )
         if scenario.weather.crowded_from is None and any(part.sd_crowded is not None for part in curve.parts):
             raise SettingError("weather.crowded_from", f"is missing, and sd_crowded in {key} needs it.")
+
+
+def _check_events(scenario: "Scenario", groups: Groups) -> None:
+    for number, kind in enumerate(scenario.catastrophes):
+        for name in kind.patches or ():
+            _check_known(f"catastrophes.{number}.patches", name, scenario.patches, "patch")
+        if any(kind.name == other.name for other in scenario.catastrophes[:number]):
+            raise SettingError(f"catastrophes.{number}.name", "is used twice. Give each its own.")
+    for number, order in enumerate(scenario.translocations):
+        key = f"translocations.{number}"
+        for end in ("origin", "destination"):
+            _check_known(f"{key}.{end}", getattr(order, end), scenario.patches, "patch")
+        if order.origin == order.destination:
+            raise SettingError(f"{key}.destination", "is the origin. Name another patch.")
+        _check_disjoint(f"{key}.move", order.move, groups)
+    first = scenario.run.first_year - scenario.run.burn_in
+    for key in ("catastrophes", "translocations"):
+        for number, event in enumerate(getattr(scenario, key)):
+            if event.years and min(event.years) < first:
+                raise SettingError(f"{key}.{number}.years", f"{min(event.years)} is before the run starts, in {first}.")
 
 
 def _check_genetics(scenario: "Scenario") -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.individual import Differences
 from abm.records import Ledger
 from abm.scenario import Scenario
 from abm.start import starting_counts
@@ -14,7 +15,8 @@ from agents.arrays import Array
 from agents.chance import Chance, Stream
 from agents.errors import HerdLimitError
 from agents.genome import Genome, shape_of
-from agents.herd import ALIVE, ARRIVED, BORN, CULLED, DIED, LEFT, LOST, ROW, Herd
+from agents.herd import ALIVE, ARRIVED, BORN, CULLED, DIED, LEFT, LOST, ROW, Herd, Rows
+from agents.nature import extra_bytes
 from agents.views import Views
 from estates.dispersal import routes_of, visits_of
 from estates.groups import Groups
@@ -27,7 +29,8 @@ DEFAULT_MAX_BYTES = 2 * 10**9
 
 def bytes_per_animal(scenario: Scenario) -> int:
     planes, words = shape_of(scenario.genetics.loci, scenario.genetics.alleles(scenario.founders))
-    return ROW.itemsize + 16 * planes * words
+    extra = extra_bytes(scenario.trait, scenario.inbreeding) if scenario.individual_settings else 0
+    return ROW.itemsize + 16 * planes * words + extra
 
 
 def animal_limit(scenario: Scenario) -> int:
@@ -39,6 +42,7 @@ class Engine:
     """What the stages read and write. ``tick`` counts years from the start of the burn-in."""
 
     rates: Rates
+    density: Array
 
     def __init__(self, scenario: Scenario, replicates: Sequence[int], policy: Policy | None = None) -> None:
         self.scenario, self.replicates = scenario, replicates
@@ -46,16 +50,18 @@ class Engine:
         solved = with_balance_solved(scenario)
         self.chance = Chance(scenario.run.seed, replicates)
         self.tables = Tables(scenario, worlds, self.chance)
-        self.managers = Managers(solved.patches, Groups(scenario.groups, life.ages), worlds, self.chance, policy)
+        self.groups = Groups(scenario.groups, life.ages)
+        self.managers = Managers(solved.patches, self.groups, worlds, self.chance, policy)
         self.routes = routes_of(patches, worlds)
         self.visits = visits_of(patches, worlds, allowed=life.visiting_sires)
-        self.ledger = Ledger(scenario, replicates, heterozygosity=scenario.genetics.loci > 0)
+        self.ledger = Ledger(scenario, replicates)
         self.herd = Herd(self.chance.world_keys, len(patches), life.ages, animal_limit(scenario))
         if worlds * scenario.founders > self.herd.limit:
             raise HerdLimitError(f"the herd starts above the limit of {self.herd.limit:,} animals")
         self.genome = None
         if scenario.genetics.loci:
             self.genome = Genome(scenario.genetics, self.herd, list(patches), scenario.founders)
+        self.differences = Differences(scenario, self.herd) if scenario.individual_settings else None
         self.preference = np.tile(self.tables.preference.ravel(), self.herd.places)  # by cell
         self.onlookers: list[Callable[[Engine, str], None]] = []  # told of each stage's end, and of each sweep
         self.views: Views | None = None
@@ -85,6 +91,9 @@ class Engine:
         else:
             loop(self.herd.rows, *tables)
 
+    def qualities_of(self, rows: Rows, qualities: Array) -> dict[str, Array]:
+        return self.differences.of(rows, qualities) if self.differences else {}
+
     def tell(self, event: str) -> None:
         for onlooker in self.onlookers:
             onlooker(self, event)
@@ -92,6 +101,9 @@ class Engine:
     def sweep(self) -> None:
         """Book the flows since the last sweep, drop the dead, and count the living."""
         self.tell("sweep")
+        if self.differences and self.scenario.trait and self.mid_year:
+            total, mean = self.differences.of_the_culled()
+            self.ledger.note(income=self.scenario.trait.price * total, trait_culled=mean)
         tally, flows = self.herd.sweep()
         self.census = tally[ALIVE]
         if self.ledger.pages:
@@ -111,4 +123,6 @@ class Engine:
         founders = self.herd.add(places, sexes, ages)
         if self.genome:
             self.genome.found(founders, self.stream("founders"))
+        if self.differences:
+            self.differences.nature.admit(founders, self.stream)
         self.census = census

@@ -1,6 +1,7 @@
 """The Mesa model."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -23,6 +24,7 @@ from agents.deer import Deer
 from agents.errors import HerdLimitError, InputError, suggest
 from agents.herd import ALIVE, NOBODY
 from agents.views import Views
+from estates.events import SHORT_MOVE
 from estates.policy import Policy
 
 Stage: TypeAlias = Callable[["DeerModel"], None]
@@ -42,6 +44,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
     """
 
     scenario: Scenario = None  # type: ignore[assignment]  # replaces a property of Mesa 3.5's own
+    _warns = True
 
     def __init__(
         self,
@@ -101,7 +104,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=int(key_of("mesa", scenario.run.seed, replicates[0])))
         self.scenario, self._deer_class, self._replicates = scenario, deer_class, replicates
         self.stages: list[Stage] = []
-        for name in scenario.schedule:
+        for name in scenario.stages:
             self.stages.append(partial(_run_stage, name))
             if after and name in after:
                 self.stages.append(after[name])
@@ -118,6 +121,9 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
     def step(self) -> None:
         """One year. ``running`` turns false after the scenario's last, though stepping may go on."""
         self._pass_year()
+        ledger = self._engine.ledger
+        if self.scenario.translocations and self._warns and ledger.pages[-1][ledger.columns.index("not_moved")].any():
+            warnings.warn(f"In year {self.year - 1}, {SHORT_MOVE}", stacklevel=2)
         if self._engine.recorded >= self.scenario.run.years:
             self.running = False
         if self.datacollector is self._own_collector and len(self._replicates) == 1:
@@ -153,6 +159,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
                     parent: pd.arrays.IntegerArray(rows[parent].astype(np.int64), rows[parent] == NOBODY)
                     for parent in ("mother", "father")
                 },
+                **self._engine.qualities_of(rows, herd.qualities),
             }
         )
 
@@ -213,7 +220,9 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
             if len(self._replicates) > 1:
                 raise InputError("a batch of replicates has no agents. Make a model of one replicate.")
             patches, preference = list(self.scenario.patches), engine.tables.preference[MALE]
-            engine.views = Views(self, self._deer_class, engine.herd, engine.genome, patches, preference)
+            engine.views = Views(
+                self, self._deer_class, engine.herd, engine.genome, patches, preference, engine.qualities_of
+            )
             engine.views.catch_up()
 
     @contextmanager

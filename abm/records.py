@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from abm.columns import COUNTS, FLOWS
+from abm.columns import COUNTS, FLOWS, MEANS
 from abm.scenario import Scenario
 from agents.arrays import Array, ByClass, ByPlace
 from agents.classes import Group
@@ -52,11 +52,11 @@ class Records:
         )
 
     def pooled(self) -> Self:
-        """All the patches as one. Density and heterozygosity do not add up, and go missing."""
+        """All the patches as one. Density and the means over deer do not add up, and go missing."""
         if len(self.patches) == 1:
             return self
         values = self.values.cumsum(axis=2)[:, :, -1:].copy()  # in one order, whatever the batch
-        values[..., [column in ("density", "heterozygosity") for column in self.columns]] = np.nan
+        values[..., [column in ("density", *MEANS) for column in self.columns]] = np.nan
         return replace(self, patches=["all patches"], values=values, structure=self.structure.sum(0)[None])
 
     def frame(self, *, details: bool = False) -> pd.DataFrame:
@@ -68,17 +68,22 @@ class Records:
             "patch": np.tile(np.array(self.patches, dtype=object), replicates * years),
         }
         for column in self.columns if details else self.columns[: self.shown]:
-            counts_animals = self.whole and column not in ("income", "heterozygosity", "density", "meat_kg")
+            counts_animals = self.whole and column not in ("income", "density", "meat_kg", *MEANS)
             table[column] = self[column].ravel().astype(np.int64 if counts_animals else float)
         return pd.DataFrame(table)
 
 
-def column_names(scenario: Scenario, *, heterozygosity: bool) -> tuple[list[str], list[str]]:
+def column_names(scenario: Scenario, *, individuals: bool = True) -> tuple[list[str], list[str]]:
     """The columns of yearly.csv after its index, and the details that are recorded beside them."""
     groups = list(scenario.groups)
     shown = [*COUNTS, *groups, *FLOWS, *(f"culled_{group}" for group in groups), "income"]
     details = [*(f"huntable_{group}" for group in groups), "density"]
-    return shown + ["heterozygosity"] * heterozygosity, details + ["meat_kg"] * bool(scenario.life.carcass_kg)
+    shown += ["not_moved"] * bool(scenario.translocations)
+    if individuals:
+        shown += ["heterozygosity"] * bool(scenario.genetics.loci)
+        shown += ["trait", "trait_culled", "breeding_value"] * bool(scenario.trait)
+        shown += ["inbreeding"] * bool(scenario.inbreeding)
+    return shown, details + ["meat_kg"] * bool(scenario.life.carcass_kg)
 
 
 class Ledger:
@@ -89,11 +94,11 @@ class Ledger:
         scenario: Scenario,
         replicates: Sequence[int],
         *,
-        heterozygosity: bool = False,
+        individuals: bool = True,
         whole: bool = True,
     ) -> None:
         self._scenario, self._replicates, self._whole = scenario, replicates, whole
-        shown, details = column_names(scenario, heterozygosity=heterozygosity)
+        shown, details = column_names(scenario, individuals=individuals)
         self.columns, self._shown = shown + details, len(shown)
         self._at = {column: number for number, column in enumerate(self.columns)}
         everyone = {"total": Group(), "females": Group(sex="female"), "males": Group(sex="male")}
@@ -102,14 +107,17 @@ class Ledger:
         self.pages: list[Array] = []
         self.structure = np.zeros((len(replicates) * len(scenario.patches), 2, scenario.life.ages))
 
-    def open_year(self, census: ByClass, density: ByPlace, heterozygosity: ByPlace | None = None) -> None:
+    def open_year(self, census: ByClass, density: ByPlace) -> None:
         page = np.zeros((len(self.columns), len(census)))
         page[: len(self._groups.names)] = self._groups.count(census).T
         page[self._at["density"]] = density
-        if heterozygosity is not None:
-            page[self._at["heterozygosity"]] = heterozygosity
         self.pages.append(page)
         self.structure += census
+
+    def note(self, **values: ByPlace) -> None:
+        """Add to those of these columns that this year's page has."""
+        for column in values.keys() & self._at.keys() if self.pages else ():
+            self.pages[-1][self._at[column]] += values[column]
 
     def note_huntable(self, by_group: Array) -> None:
         """The size of each group just before the harvest."""

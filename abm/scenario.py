@@ -12,11 +12,13 @@ from abm.consistency import check_parts_agree
 from abm.keys import assign, plain
 from abm.messages import describe
 from agents.classes import Group
+from agents.differences import Condition, Inbreeding, Mating, Orphans, Trait
 from agents.errors import InputError
 from agents.genetics import Genetics
 from agents.life import Life
 from agents.settings import Count, Number, Settings, Whole
 from estates.dispersal import Dispersal
+from estates.events import Catastrophe, Translocation
 from estates.patch import Density, Patch
 from estates.weather import Weather
 
@@ -34,6 +36,12 @@ class Run(Settings):
     replicates: Annotated[Whole, Field(ge=1, le=10_000_000)] = 20
     seed: Count = 1
     max_animals: Annotated[Whole, Field(ge=1, le=2_000_000_000)] | None = None
+
+
+class Viability(Settings):
+    """Results say how often, and how soon, the herd falls below ``floor`` deer."""
+
+    floor: Count
 
 
 class Source(Settings):
@@ -58,9 +66,17 @@ class Scenario(Settings):
     weather: Weather = Weather()
     dispersal: Dispersal | None = None
     genetics: Genetics = Genetics()
+    trait: Trait | None = None
+    mating: Mating | None = None
+    condition: Condition | None = None
+    orphans: Orphans | None = None
+    inbreeding: Inbreeding | None = None
     groups: Annotated[dict[str, Group], Field(max_length=MAX_GROUPS)] = Field(default_factory=dict)
     prices: dict[str, Number] = Field(default_factory=dict)
     patches: Annotated[dict[str, Patch], Field(min_length=1, max_length=MAX_PATCHES)]
+    catastrophes: tuple[Catastrophe, ...] = ()
+    translocations: tuple[Translocation, ...] = ()
+    viability: Viability | None = None
     sources: tuple[Source, ...] = ()
 
     @model_validator(mode="after")
@@ -99,7 +115,16 @@ class Scenario(Settings):
     @property
     def individual_settings(self) -> list[str]:
         """The keys in use that make deer differ within a class, which no matrix follows."""
-        return []
+        return [key for key in ("trait", "mating", "condition", "orphans", "inbreeding") if getattr(self, key)]
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """The schedule, with any translocations just after the count."""
+        return (self.schedule[0], *["translocate"] * bool(self.translocations), *self.schedule[1:])
+
+    @property
+    def earns(self) -> bool:
+        return bool(self.prices or (self.trait and self.trait.price))
 
     @property
     def founders(self) -> int:

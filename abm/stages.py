@@ -6,20 +6,34 @@ import numpy as np
 
 from abm.engine import Engine
 from agents.alleles import count_alleles, expected_heterozygosity
+from agents.arrays import Array
 from agents.herd import ARRIVED
-from agents.rules import ageing, birth, dispersal, harvest, mating, siring, survival
+from agents.rules import ageing, birth, dispersal, harvest, mating, orphaning, siring, survival, translocation
+from estates import events
 
 
 def count(engine: Engine) -> None:
     """The true census. Its density, with the weather, fixes the rates for the whole year."""
-    density = engine.tables.density(engine.census, engine.recorded)
-    engine.rates = engine.tables.rates(density, engine.tick)
+    engine.density = engine.tables.density(engine.census, engine.recorded)
+    engine.rates = engine.tables.rates(engine.density, engine.tick)
     if engine.recorded >= 0:
-        heterozygosity = None
+        engine.ledger.open_year(engine.census, engine.density)
         if engine.genome:
             engine.allele_counts = count_alleles(engine.herd.rows, engine.genome, engine.census.sum(axis=(1, 2)))
-            heterozygosity = expected_heterozygosity(engine.allele_counts)
-        engine.ledger.open_year(engine.census, density, heterozygosity)
+            engine.ledger.note(heterozygosity=expected_heterozygosity(engine.allele_counts))
+        if engine.differences:
+            engine.ledger.note(**engine.differences.at_the_count())
+
+
+def translocate(engine: Engine) -> None:
+    """It follows the count, in the years that have one."""
+    herd, scenario = engine.herd, engine.scenario
+    for number, order in enumerate(events.due(scenario.translocations, engine.year)):
+        load = events.shipment(order, scenario.patches, engine.groups, herd.census())
+        engine.ledger.note(not_moved=load.shortfall)
+        stream = engine.stream(f"translocation {number}")
+        harvest.mark_quotas(herd.rows, load.pool_of.ravel(), _whole(load.wanted), _whole(load.present), stream)
+        translocation.carry_the_marked(herd.rows, load.destination, herd.classes, herd.flows)
 
 
 def age(engine: Engine) -> None:
@@ -32,11 +46,17 @@ def mate(engine: Engine) -> None:
         fecundity = engine.tables.with_scarce_males(fecundity, herd.census())
     if "mate" in engine.overridden:
         herd.rows["mark"] = 0  # a female that skips the rule has no litter
-    engine.drive("mate", mating.mate, fecundity.ravel(), life.litter == "poisson", engine.stream("litter"))
-    engine.parents = siring.conceive(herd, engine.preference, engine.visits, engine.rates.male_fraction, engine.stream)
+    engine.drive(
+        "mate", mating.mate, fecundity.ravel(), herd.qualities, life.litter == "poisson", engine.stream("litter")
+    )
+    engine.parents = siring.conceive(
+        herd, engine.preference, engine.visits, engine.rates.male_fraction, engine.scenario.mating, engine.stream
+    )
     engine.unborn = slice(herd.size - len(engine.parents), herd.size)
     if engine.genome:
         engine.genome.pass_on(herd.rows, herd.rows[engine.unborn], engine.parents, engine.stream("gametes"))
+    if engine.differences:
+        engine.differences.nature.pass_on(herd.rows[engine.unborn], engine.parents, engine.density, engine.stream)
 
 
 def give_birth(engine: Engine) -> None:
@@ -50,42 +70,67 @@ def disperse(engine: Engine) -> None:
         return
     scratch = np.empty((2, herd.size + 1), dtype=np.uint32)
     leaving, heading = engine.stream("leaving"), engine.stream("heading")
-    emigration, room = rates.emigration.ravel(), np.rint(rates.room).astype(np.int64).ravel()
+    emigration, room = rates.emigration.ravel(), _whole(rates.room)
     dispersal.mark_turned_away(
-        herd.rows, emigration, engine.routes, room,
+        herd.rows, emigration, herd.qualities, engine.routes, room,
         leaving, heading, engine.stream("settling"), np.zeros_like(room), scratch[0],
     )  # fmt: skip
     hosts = None
     if moves and moves.outsiders:
         found = dispersal.find_hosts(herd.rows, emigration, engine.stream("outsiders"), scratch[1])
         hosts = herd.rows.take(scratch[1, :found])
-    engine.drive("disperse", dispersal.disperse, emigration, engine.routes, leaving, heading, herd.classes, herd.flows)
+    engine.drive(
+        "disperse",
+        dispersal.disperse,
+        emigration,
+        herd.qualities,
+        engine.routes,
+        leaving,
+        heading,
+        herd.classes,
+        herd.flows,
+    )
     if hosts is not None:
         outsiders = herd.add(hosts["place"], hosts["sex"], hosts["age"])
         herd.flows[ARRIVED] += np.bincount(hosts["place"], minlength=herd.places)
         if engine.genome:
             engine.genome.admit(outsiders, engine.stream("outsiders' genes"))
+        if engine.differences:
+            engine.differences.nature.admit(outsiders, engine.stream)
 
 
 def hunt(engine: Engine) -> None:
     herd = engine.herd
     orders = engine.managers.orders(engine.tick, engine.recorded, engine.year, engine.census, herd.census())
     engine.ledger.note_huntable(orders.huntable[:, :-1])
-    if orders.quota.any():
-        quota, huntable = (np.rint(table).astype(np.int64).ravel() for table in (orders.quota, orders.huntable))
-        harvest.mark_quotas(herd.rows, orders.pool_of.ravel(), quota, huntable, engine.stream("quota"))
+    pool_of, quota, differences = orders.pool_of.ravel(), _whole(orders.quota), engine.differences
+    chosen = quota.copy() if differences and differences.selective.any() else None
+    if quota.any():
+        harvest.mark_quotas(herd.rows, pool_of, quota, _whole(orders.huntable), engine.stream("quota"))
     else:
         herd.rows["mark"] = 0
+    if differences and chosen is not None:
+        differences.mark_trophies(pool_of, chosen, engine.stream("trophies"))
     risk = orders.risk.ravel() if orders.risk.any() else np.zeros(0)
     engine.drive("face_harvest", harvest.face_harvest, risk, engine.stream("risk"))
+    if orphans := engine.scenario.orphans:
+        orphaning.weaken_orphans(herd, orphans.survival)
 
 
 def survive(engine: Engine) -> None:
-    engine.drive("survive", survival.survive, engine.rates.survival.ravel(), engine.stream("survival"))
+    engine.drive(
+        "survive", survival.survive, engine.rates.survival.ravel(), engine.herd.qualities, engine.stream("survival")
+    )
+
+
+def _whole(table: Array) -> Array:
+    """Flattened and rounded, halves to even."""
+    return np.rint(table).astype(np.int64).ravel()
 
 
 STAGES: dict[str, Callable[[Engine], None]] = {
     "count": count,
+    "translocate": translocate,
     "age": age,
     "mate": mate,
     "birth": give_birth,

@@ -13,6 +13,7 @@ from agents.curves import Noise, RateTable
 from agents.life import MAX_FECUNDITY
 from estates.deviates import Deviates
 from estates.dispersal import MAX_ROOM
+from estates.events import Catastrophes
 
 
 class Rates(NamedTuple):
@@ -50,7 +51,10 @@ class Tables:
         ends = np.cumsum([len(table.sd) for table in noisy.values()])
         self._parts = {key: slice(end - len(noisy[key].sd), end) for key, end in zip(noisy, ends, strict=True)}
         self._in_index = np.flatnonzero([flag for table in noisy.values() for flag in table.in_index])
-        self.has_weather = bool(names)
+        self.has_weather = bool(names) or any(kind.chance for kind in scenario.catastrophes)
+        self._catastrophes = scenario.catastrophes and Catastrophes(
+            scenario.catastrophes, list(scenario.patches), worlds, chance
+        )
         self._weather = None
         if chance and names:
             self._weather = Deviates(chance, names, len(scenario.patches), scenario.weather.between_patches)
@@ -67,7 +71,16 @@ class Tables:
         extent = self._extent[min(max(recorded, 0), len(self._extent) - 1)]
         return census.reshape(self._places, -1) @ self._counted / extent
 
-    def rates(self, density: ByPlace, tick: int = 0) -> Rates:
+    def rates(self, density: ByPlace, tick: int | None = None) -> Rates:
+        """Without a ``tick``, those of no year in particular."""
+        rates, run = self._usual_rates(density, tick or 0), self._scenario.run
+        if not self._catastrophes:
+            return rates
+        harm = self._catastrophes.harm(tick or 0, None if tick is None else run.first_year - run.burn_in + tick)
+        survival, fecundity = (factor[:, None, None] for factor in harm)
+        return rates._replace(survival=rates.survival * survival, fecundity=rates.fecundity * fecundity)
+
+    def _usual_rates(self, density: ByPlace, tick: int) -> Rates:
         if self._fixed:
             return self._fixed
         noise = self._noise(density, tick)

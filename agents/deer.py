@@ -1,6 +1,8 @@
 """One deer, as a Mesa agent."""
 
 import operator
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -148,6 +150,14 @@ class Deer(mesa.Agent):  # type: ignore[misc]
             raise InputError(f"genotype must be {genome.loci} by 2 allele numbers, 0 to {genome.alleles - 1}.")
         self._note_write()
         self._own("genes")[:] = genome.encode(alleles)
+
+    @property
+    def qualities(self) -> Mapping[str, float]:
+        """Its ``trait``, ``breeding_value``, ``condition`` and ``inbreeding``, as far as the scenario has them."""
+        row = np.array([self._record])
+        row["slot"] = 0
+        seen = self._views.describe(row, np.array([self._own("qualities")]))
+        return MappingProxyType({name: float(values[0]) for name, values in seen.items()})
 
     def __repr__(self) -> str:
         state = "" if self.alive else ", gone"

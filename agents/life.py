@@ -74,7 +74,10 @@ class Life(Settings):
 
     def preference_by_class(self) -> Array:
         """Mating preference by sex and age. Females are never sires, so theirs is 0."""
-        return np.array([np.zeros(self.ages), np.broadcast_to(self.mating_preference, self.ages)])
+        table = np.array([np.zeros(self.ages), np.broadcast_to(self.mating_preference, self.ages)])
+        return np.where(
+            table > 0, np.maximum(table, 1e-100), 0
+        )  # a draw among smaller weights could round past them all
 
     def carcass_by_class(self) -> Array | None:
         if self.carcass_kg is None:

@@ -1,6 +1,18 @@
 """What sets a deer apart from others of its class. An ordinary deer's factors are all 1."""
 
+from typing import Any
+
 import numpy as np
 
-QUALITY = np.dtype([("preference_factor", np.float32)], align=True)
-ORDINARY = np.ones(1, dtype=QUALITY)
+from agents.compiled import rule
+
+FACTORS = ("preference_factor", "survival_odds", "leaving_odds", "son_odds", "fecundity_factor", "viability")
+SCORES = ("z", "breeding_value", "condition", "inbreeding")
+QUALITY = np.dtype([(name, np.float32) for name in (*FACTORS, *SCORES)], align=True)
+ORDINARY = np.array([(1,) * len(FACTORS) + (0,) * len(SCORES)], dtype=QUALITY)
+
+
+@rule
+def with_odds(probability: Any, factor: Any) -> Any:
+    """The probability whose odds are ``factor`` times as great."""
+    return probability * factor / (1 + probability * (factor - 1.0))

@@ -10,7 +10,7 @@ import numpy as np
 from agents.arrays import Array
 from agents.deer import Deer
 from agents.genome import Genome
-from agents.herd import ALIVE, Herd
+from agents.herd import ALIVE, Herd, Rows
 
 
 class Views:
@@ -24,9 +24,10 @@ class Views:
         genome: Genome | None,
         patches: list[str],
         preference: Array,
+        describe: Callable[[Rows, Array], dict[str, Array]],
     ) -> None:
         self.model, self.deer_class, self.herd, self.genome = model, deer_class, herd, genome
-        self.patches, self.preference = patches, preference
+        self.patches, self.preference, self.describe = patches, preference, describe
         herd.keep_qualities()
         self.edited = False  # whether a user has written to the herd since it was last counted
         self._deer: list[Deer | None] = []  # by row

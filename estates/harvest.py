@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from agents.errors import SettingError
+from agents.errors import SettingError, suggest
 from agents.settings import Amount, Probability, Settings, Whole, form
 
 BALANCE = "balance"  # in place of a rate: whichever rate holds growth at 1
@@ -27,6 +27,14 @@ class Survey(Settings):
     season: Literal["spring", "autumn"] = "spring"
 
 
+class Select(Settings):
+    """How hunters choose within some of the hunted groups, by the scenario's trait."""
+
+    groups: Annotated[tuple[str, ...], Field(min_length=1)]
+    largest_first: bool = False
+    above: Amount | None = None
+
+
 class Harvest(Settings):
     """``risk``, ``proportion`` and ``quota`` read ``take``; ``threshold`` reads ``keep``."""
 
@@ -34,6 +42,7 @@ class Harvest(Settings):
     take: dict[str, Take] | None = None
     keep: dict[str, Amount] | None = None
     survey: Survey | None = None
+    select: Select | None = None
     adult_male_share: Probability | None = None
 
     @model_validator(mode="after")
@@ -47,6 +56,11 @@ class Harvest(Settings):
             raise SettingError("survey", "only the proportion and threshold rules use a survey. Remove it.")
         for group, take in (self.take or {}).items():
             self._check_take(f"take.{group}", take)
+        for group in self.select.groups if self.select else ():
+            if group not in self.groups:
+                raise SettingError("select.groups", f"'{group}' is not hunted here. {suggest(group, self.groups)}")
+        if self.select and self.select.largest_first and self.rule == "risk":
+            raise SettingError("select.largest_first", "needs a number to take. Use the proportion or quota rule.")
         if self.adult_male_share is not None and len(self.balanced) < 2:
             raise SettingError("adult_male_share", 'needs a female and a male group with the take "balance".')
         return self

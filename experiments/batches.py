@@ -63,6 +63,7 @@ def observe(
             after=code.after,
             pedigree=pedigree,
         )
+        model._warns = False  # the whole run speaks once, at its end
         return [observer(model, years(model))]
     except HerdLimitError:
         if len(batch) == 1:

@@ -1,6 +1,7 @@
 """All the replicates of one scenario."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from abm.records import Records, column_names
 from abm.scenario import Scenario, ScenarioSource
 from agents.deer import Deer
 from agents.errors import InputError
+from estates.events import SHORT_MOVE
 from estates.policy import Policy
 from experiments.batches import keep_records, observe_all
 from experiments.folders import Destination
@@ -79,11 +81,18 @@ def run(
     """
     scenario, code = Scenario.load(scenario), OwnCode(deer_class, policy, after)
     check_records_fit(scenario)
-    return Run(scenario, Records.joined(observe_all(scenario, code, keep_records, jobs, progress)), code)
+    records = Records.joined(observe_all(scenario, code, keep_records, jobs, progress))
+    warn_of_short_moves(records)
+    return Run(scenario, records, code)
+
+
+def warn_of_short_moves(records: Records) -> None:
+    if "not_moved" in records.columns and (short := records["not_moved"].max(axis=(1, 2)) > 0).any():
+        warnings.warn(f"In {short.sum():,} of {len(short):,} replicates, {SHORT_MOVE}", stacklevel=3)
 
 
 def check_records_fit(scenario: Scenario, replicates: int | None = None) -> None:
-    columns = sum(map(len, column_names(scenario, heterozygosity=True)))
+    columns = sum(map(len, column_names(scenario)))
     rows = (replicates or scenario.run.replicates) * scenario.run.years * len(scenario.patches)
     if rows * columns > MAX_RECORDED:
         raise InputError(

@@ -11,11 +11,11 @@ from abm.records import Ledger, Records
 from abm.scenario import Scenario
 from agents.arrays import Array
 
-CHANCES = ("extinct",)  # measures that are 0 or 1 in a replicate
+CHANCES = ("extinct", "below_floor")  # measures that are 0 or 1 in a replicate
 
 
 def measure(records: Records, scenario: Scenario) -> dict[str, Array]:
-    """By (replicate, patch): yearly means, but ``heterozygosity``, ``final_total`` and ``extinct`` at the end."""
+    """By (replicate, patch): yearly means, but the genetic measures and those of viability are as at the end."""
     areas = np.array([patch.area_km2 for patch in scenario.patches.values()])
     areas = areas if len(areas) == len(records.patches) else areas.sum()
     means = {column: _over_years(records[column]) for column in records.columns}
@@ -25,15 +25,29 @@ def measure(records: Records, scenario: Scenario) -> dict[str, Array]:
         huntable = records[f"huntable_{group}"]
         del means[f"huntable_{group}"]
         means[f"{group}_cull_rate"] = _over_years(records[f"culled_{group}"] / _or_nan(huntable))
+    for column in {"heterozygosity", "breeding_value", "inbreeding"} & set(means):
+        means[column] = records[column][:, -1].copy()
     if "heterozygosity" in means:
-        means["heterozygosity"] = records["heterozygosity"][:, -1].copy()
-    left = records.closing_total[:, -1]
-    return means | {"final_total": left, "extinct": (left < 0.5).astype(float)}
+        at_first = _over_years(records["heterozygosity"][:, 0, :, None])  # of the patches that had deer
+        means["heterozygosity_kept"] = means["heterozygosity"] / _or_nan(at_first)
+    closing = records.closing_total
+    years, gone = np.arange(1, closing.shape[1] + 1)[:, None], closing[:, -1] < 0.5
+    last_seen = (years * (records["total"] + records["immigrated"] >= 0.5)).max(axis=1)
+    means |= {
+        "final_total": closing[:, -1],
+        "extinct": gone * 1.0,
+        "years_to_extinction": np.where(gone, last_seen, np.nan),
+    }
+    if scenario.viability:
+        low = closing < scenario.viability.floor
+        means["below_floor"] = low.max(axis=1) * 1.0
+        means["years_to_floor"] = np.where(low.any(axis=1), low.argmax(axis=1) + 1, np.nan)
+    return means
 
 
 def measure_names(scenario: Scenario, *, genetic: bool = True) -> list[str]:
     """The keys that ``measure`` gives."""
-    ledger = Ledger(scenario, [0], heterozygosity=genetic and scenario.genetics.loci > 0)
+    ledger = Ledger(scenario, [0], individuals=genetic)
     ledger.open_year(ledger.structure, np.zeros(len(scenario.patches)))
     return list(measure(ledger.records(), scenario))
 

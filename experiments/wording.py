@@ -59,8 +59,9 @@ def difference(measure: str, mean: float | None, low: float | None, high: float 
 def main_measures(scenario: Scenario, known: Collection[str], first: str | None = None) -> dict[str, str]:
     """The few measures that a comparison shows, with their labels."""
     labels = {first: first} if first else {}
-    labels |= {"income": "income"} if scenario.prices else {}
+    labels |= {"income": "income"} if scenario.earns else {}
     labels |= {"meat_kg": "meat, kg", "culled": "culled", "total": "deer", "ne": "Ne", "extinct": "chance of dying out"}
+    labels |= {"below_floor": "chance of falling below the floor", "breeding_value": "final breeding value"}
     return {name: label for name, label in labels.items() if name in known}
 
 
@@ -83,18 +84,30 @@ def summary_rows(summary: pd.DataFrame, scenario: Scenario) -> list[list[str]]:
         labels |= {group: group, f"{group}_per_km2": f"{group} per km²"}
     labels |= {"born": "born", "died": "died", "culled": "culled"}
     labels |= {f"culled_{group}": f"{group} culled" for group in scenario.groups if group in hunted}
-    if scenario.moves:
+    if scenario.moves or scenario.translocations:
         labels |= {"emigrated": "emigrated", "immigrated": "immigrated"}
-    if scenario.prices:
+    if scenario.earns:
         labels["income"] = "income"
     if scenario.life.carcass_kg:
         labels["meat_kg"] = "meat, kg"
     if scenario.genetics.loci:
-        labels["heterozygosity"] = "heterozygosity, last year"
+        labels |= {"heterozygosity": "heterozygosity, last year", "heterozygosity_kept": "share of it kept"}
+    if trait := scenario.trait:
+        labels |= {"trait": trait.name, "trait_culled": f"{trait.name} of those shot"}
+        labels["breeding_value"] = "breeding value in SDs, last year"
+    if scenario.inbreeding:
+        labels["inbreeding"] = "inbreeding, last year"
+    if summary.xs("extinct", level="measure")["mean"].any():
+        labels["years_to_extinction"] = "years into the run when it emptied"
+    if scenario.viability:
+        labels |= {
+            "below_floor": f"ever below {scenario.viability.floor:,}",
+            "years_to_floor": "years into the run when it fell",
+        }
     rows = [["yearly mean", *patches]]
     for measure, label in labels.items():
         estimates = (summary.loc[patch, measure] for patch in patches)
-        rows.append([label, *(with_error(row["mean"], row["standard_error"]) for row in estimates)])
+        rows.append([label, *(measured(measure, row["mean"], row["standard_error"]) for row in estimates)])
     if len(patches) > 1:
         rows.append(["empty at the end", *(percent(summary.loc[patch, "extinct"]["mean"]) for patch in patches)])
     return rows

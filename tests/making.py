@@ -27,6 +27,17 @@ def simple(changes=None):
     return Scenario.from_dict(SIMPLE).changed(changes or {})
 
 
+EVERYTHING = {
+    "trait": {"heritability": 0.4, "cv": 0.2, "mean": {"female": 0, "male": 500}, "price": 0.1}
+    | dict.fromkeys(("mating", "survival", "dispersal"), 0.2),
+    "mating": {"male_cv": 0.8, "best_of": 2, "max_mates": 5},
+    "condition": {"birth_density": -0.05, "usual_density": 10, "survival": 0.2, "fecundity": 0.1, "sons": 0.3},
+    "orphans": {"survival": 0.7},
+    "inbreeding": {"lethal_equivalents": 4.35},
+    "catastrophes": [{"name": "storm", "chance": 0.1, "survival": 0.9}],
+}
+
+
 def short_rum(changes=None, preset="rum"):
     return Scenario.load(preset, {"run.burn_in": 3, "run.years": 8, "run.replicates": 9} | (changes or {}))
 

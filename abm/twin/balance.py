@@ -24,7 +24,11 @@ def with_balance_solved(scenario: Scenario) -> Scenario:
                     f'patches.{name}.harvest: "balance" is worked out for a patch that stands alone, '
                     "but deer move between these patches. Type the rate."
                 )
-            alone = {name: patch.model_copy(update={"routes": ()})}
+            alone = {
+                name: patch.model_copy(
+                    update={"routes": (), "harvest": patch.harvest.model_copy(update={"select": None})}
+                )
+            }
             parts = {"schedule", "life", "density", "weather", "dispersal", "groups", "patches"}
             rates = _solve(scenario.model_copy(update={"patches": alone}).model_dump_json(include=parts))
             solved = patch.harvest.model_copy(update={"take": patch.harvest.take | rates, "adult_male_share": None})

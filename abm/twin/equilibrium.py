@@ -20,6 +20,9 @@ def settle(scenario: Scenario) -> tuple[Ending, Projection]:
     takes = (take for p in scenario.patches.values() if p.harvest for take in (p.harvest.take or {}).values())
     extents = (patch.extent(scenario.density) for patch in scenario.patches.values())
     changing = scenario.run.burn_in + max(map(np.size, (*takes, *extents)))
+    dates = [*(kind.years or () for kind in scenario.catastrophes), *(order.years for order in scenario.translocations)]
+    first = scenario.run.first_year - scenario.run.burn_in
+    changing = max([changing, *(year - first for years in dates for year in years)])
     try:
         while twin.tick < changing + MAX_YEARS:
             twin.ledger.pages.clear()

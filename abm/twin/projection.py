@@ -14,6 +14,7 @@ from agents.arrays import Array, ByClass
 from agents.chance import Chance, key_of
 from agents.classes import FEMALE
 from agents.errors import HerdLimitError
+from estates import events
 from estates.dispersal import routes_of, visits_of
 from estates.groups import Groups
 from estates.managers import Managers
@@ -38,10 +39,11 @@ class Projection:
             self._draw = Sampled(np.random.default_rng(int(key_of("twin", seed, replicates[0]))))
         self._limit = MAX_SAMPLED if replicates else MAX_EXPECTED
         self.tables = Tables(scenario, worlds, chance)
-        self._managers = Managers(scenario.patches, Groups(scenario.groups, scenario.life.ages), worlds, chance)
+        self._groups = Groups(scenario.groups, scenario.life.ages)
+        self._managers = Managers(scenario.patches, self._groups, worlds, chance)
         self._routes = routes_of(scenario.patches, worlds)
         self._visits = visits_of(scenario.patches, worlds, allowed=scenario.life.visiting_sires)
-        self.ledger = Ledger(scenario, replicates or [0], whole=bool(replicates))
+        self.ledger = Ledger(scenario, replicates or [0], individuals=False, whole=bool(replicates))
         start = starting_counts(scenario) if replicates else starting_structure(scenario)
         self.herd: ByClass = np.tile(start, (worlds, 1, 1)).astype(float)
         self.shot = np.zeros_like(self.herd)  # the share of each class that the last harvest aimed at
@@ -53,7 +55,7 @@ class Projection:
         return self.ledger.records()
 
     def step(self) -> None:
-        for stage in self.scenario.schedule:
+        for stage in self.scenario.stages:
             getattr(self, f"_{stage}")()
         if self._recorded >= 0:
             self.ledger.add_flows(self._born, self._died, self._culled, self._left, self._arrived)
@@ -72,6 +74,14 @@ class Projection:
         self._born, self._died, self._left, self._arrived = np.zeros((4, len(self.herd)))
         self._carried, self._culled = np.zeros((2, *self.herd.shape))
         self._motherless = np.zeros((len(self.herd), 2))
+
+    def _translocate(self) -> None:
+        for order in events.due(self.scenario.translocations, self.scenario.run.first_year + self._recorded):
+            load = events.shipment(order, self.scenario.patches, self._groups, self.herd)
+            self.ledger.note(not_moved=load.shortfall)
+            moved = self._remove(self._draw.share_out(self.herd, load.pool_of, load.wanted.ravel()))
+            self._left += _total(moved)
+            self._settle(load.destination, moved, np.zeros_like(moved))
 
     def _age(self) -> None:
         if self.scenario.life.oldest == "die":

@@ -45,11 +45,18 @@ class Theory:
 
 
 def work_out(scenario: Scenario) -> Theory:
-    solved, theory = with_balance_solved(scenario.changed({"run.burn_in": 0})), Theory()
+    run = scenario.run
+    solved = with_balance_solved(scenario.changed({"run.burn_in": 0, "run.first_year": run.first_year - run.burn_in}))
+    theory = Theory()
     for name, patch in scenario.patches.items():
         if patch.harvest and patch.harvest.balanced:
             take = solved.patches[name].harvest.take  # type: ignore[union-attr]
             theory.balanced[name] = {group: take[group] for group in patch.harvest.balanced}  # type: ignore[index, misc]
+    if differing := scenario.individual_settings:
+        theory.notes.append(
+            f"A matrix takes all deer of a class as alike, so it does not apply with {', '.join(differing)}."
+        )
+        return theory
     twin = _reference_year(solved, theory)
     if len(scenario.patches) > 1:
         theory.notes.append("Growth rate, generation time and Ne are worked out for one patch, and there are several.")
@@ -83,11 +90,14 @@ def _reference_year(scenario: Scenario, theory: Theory) -> Projection | None:
             theory.notes.append("This herd cannot settle into breeding, so it has no stable structure.")
             return None
         theory.notes.append("Nothing regulates the herd, so it has no equilibrium. Figures are for the starting count.")
+        twin = Projection(
+            scenario.changed({"catastrophes": [k.model_dump() for k in scenario.catastrophes if not k.years]})
+        )
         twin.herd = structure * size
         twin.step()
     year = twin.ledger.records()
     theory.count, theory.yield_animals = (float(year[column][0, -1].sum()) for column in ("total", "culled"))
-    theory.income = float(year["income"][0, -1].sum()) if scenario.prices else None
+    theory.income = float(year["income"][0, -1].sum()) if scenario.earns else None
     theory.yield_kg = float(year["meat_kg"][0, -1].sum()) if scenario.life.carcass_kg else None
     return twin
 

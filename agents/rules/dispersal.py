@@ -9,6 +9,7 @@ from agents.chance import Stream, chance, luck
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, ARRIVED, LEFT, LOST, Animal, Rows, move
 from agents.links import Links
+from agents.qualities import with_odds
 from agents.rules.lottery import wins
 
 NOWHERE = -1
@@ -16,9 +17,11 @@ TURNED_AWAY = 1
 
 
 @rule
-def leaves(deer: Animal, emigration: ByCell, stream: Stream) -> Any:
+def leaves(deer: Animal, emigration: ByCell, qualities: Array, stream: Stream) -> Any:
     """Whether one deer sets out from its patch this year."""
     rate = emigration[deer.cell]
+    if len(qualities):
+        rate = with_odds(max(rate, 0.0), qualities[deer.slot].leaving_odds)
     return (deer.state == ALIVE) & (chance(stream, deer.key) < rate)
 
 
@@ -36,6 +39,7 @@ def destination(deer: Animal, routes: Links, stream: Stream) -> Any:
 def mark_turned_away(
     rows: Rows,
     emigration: ByCell,
+    qualities: Array,
     routes: Links,
     room: Array,
     leaving: Stream,
@@ -49,7 +53,7 @@ def mark_turned_away(
     for i in range(len(rows)):
         rows[i].mark = 0
         travellers[count] = i
-        count += leaves(rows[i], emigration, leaving)
+        count += leaves(rows[i], emigration, qualities, leaving)
     for k in range(count):
         deer = rows[travellers[k]]
         to = destination(deer, routes, heading)
@@ -78,6 +82,7 @@ def travel(deer: Animal, routes: Links, heading: Stream, classes: int, flows: Ar
 def disperse(
     rows: Rows,
     emigration: ByCell,
+    qualities: Array,
     routes: Links,
     leaving: Stream,
     heading: Stream,
@@ -85,7 +90,7 @@ def disperse(
     flows: Array,
 ) -> None:
     for i in range(len(rows)):
-        if leaves(rows[i], emigration, leaving):
+        if leaves(rows[i], emigration, qualities, leaving):
             travel(rows[i], routes, heading, classes, flows)
 
 

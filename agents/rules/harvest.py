@@ -8,6 +8,8 @@ from agents.compiled import kernel, rule
 from agents.herd import ALIVE, CULLED, Animal, Rows
 from agents.rules.lottery import wins
 
+MARKED, SPARED = 1, 2
+
 
 @kernel
 def mark_quotas(rows: Rows, pool_of: ByCell, quota: Array, huntable: Array, stream: Stream) -> None:
@@ -20,7 +22,9 @@ def mark_quotas(rows: Rows, pool_of: ByCell, quota: Array, huntable: Array, stre
 @rule
 def is_shot(deer: Animal, risk: ByCell, stream: Stream) -> Any:
     """Whether one deer is shot: marked for a quota, or unlucky under its class's risk, if any is set."""
-    return (deer.mark != 0) | (len(risk) > 0 and chance(stream, deer.key) < risk[deer.cell])
+    if not len(risk):
+        return deer.mark == MARKED
+    return (deer.mark == MARKED) | ((deer.mark != SPARED) & (chance(stream, deer.key) < risk[deer.cell]))
 
 
 @kernel

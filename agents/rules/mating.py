@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from agents.arrays import ByCell
+from agents.arrays import Array, ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, Animal, Rows
+from agents.life import MAX_FECUNDITY
 
 MAX_LITTER = 255  # what a mark can hold
 
 
 @rule
-def litter_size(deer: Animal, fecundity: ByCell, poisson: bool, stream: Stream) -> Any:
+def litter_size(deer: Animal, fecundity: ByCell, qualities: Array, poisson: bool, stream: Stream) -> Any:
     """A Poisson number of calves, or else one of the two whole numbers either side of the mean."""
     mean = fecundity[deer.cell]
+    if len(qualities):
+        mean = min(mean * qualities[deer.slot].fecundity_factor, MAX_FECUNDITY)
     pick = chance(stream, deer.key)
     if not poisson:
         return np.int64(mean + pick)
@@ -29,8 +32,8 @@ def litter_size(deer: Animal, fecundity: ByCell, poisson: bool, stream: Stream) 
 
 
 @kernel
-def mate(rows: Rows, fecundity: ByCell, poisson: bool, stream: Stream) -> None:
+def mate(rows: Rows, fecundity: ByCell, qualities: Array, poisson: bool, stream: Stream) -> None:
     """Mark each deer with the size of her litter. Males' fecundity is 0."""
     for i in range(len(rows)):
         deer = rows[i]
-        deer.mark = litter_size(deer, fecundity, poisson, stream) * (deer.state == ALIVE)
+        deer.mark = litter_size(deer, fecundity, qualities, poisson, stream) * (deer.state == ALIVE)

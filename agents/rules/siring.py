@@ -8,8 +8,11 @@ import numpy as np
 from agents.arrays import Array, ByCell, ByPlace
 from agents.chance import Stream, chance
 from agents.compiled import kernel
+from agents.differences import Mating
 from agents.herd import ALIVE, UNBORN, Herd, Rows, enrol
 from agents.links import Links
+from agents.qualities import with_odds
+from agents.rules.courtship import choose_mates
 from agents.rules.rut import (
     Rut,
     draw_age,
@@ -51,14 +54,19 @@ def _list_calves(rows: Rows, mothers: Array, has_sires: ByPlace, parents: Array)
 
 @kernel
 def _conceive(
-    rows: Rows, parents: Array, male_fraction: ByPlace, stream: Stream, ages: int, world_of: Array, worlds: Array,
+    rows: Rows, parents: Array, male_fraction: ByPlace,
+    qualities: Array,
+    stream: Stream, ages: int, world_of: Array, worlds: Array,
     calves: Rows,
 ) -> None:  # fmt: skip
     for k in range(len(parents)):
         mother, calf = rows[parents[k, 0]], calves[k]
         place = mother.place
         enrol(calf, worlds[world_of[place]])
-        sex = chance(stream, calf.key) < male_fraction[place]
+        sons = male_fraction[place]
+        if len(qualities):
+            sons = with_odds(sons, qualities[mother.slot].son_odds)
+        sex = chance(stream, calf.key) < sons
         calf.place, calf.sex, calf.age, calf.cell = place, sex, 0, (2 * place + sex) * ages
         calf.mother, calf.state = mother.id, UNBORN
 
@@ -75,23 +83,41 @@ def _choose_sires(rows: Rows, calves: Rows, rut: Rut, visits: Links, streams: An
         parents[k, 1] = draw_age(home, rut, chance(by_age, calf.key))
     for k in range(len(calves)):  # short loops let the processor work on several calves at once
         parents[k, 1] = rut.males[draw_male(parents[k, 1], rut, chance(within, calves[k].key))]
+
+
+@kernel
+def _name_fathers(rows: Rows, calves: Rows, parents: Array) -> None:
     for k in range(len(calves)):
         calves[k].father = rows[parents[k, 1]].id
 
 
 def conceive(
-    herd: Herd, preference: ByCell, visits: Links, male_fraction: ByPlace, stream: Callable[[str], Stream]
+    herd: Herd,
+    preference: ByCell,
+    visits: Links,
+    male_fraction: ByPlace,
+    mating: Mating | None,
+    stream: Callable[[str], Stream],
 ) -> Array:
     """Add the marked litters to the herd, unborn. Give the rows of each calf's mother and father."""
     rows, (mothers, males) = herd.rows, np.empty((2, herd.size + 1), dtype=np.uint32)
     n_mothers, n_males, most = _muster(rows, preference, mothers, males)
     rut, has_sires = line_up(herd, males[:n_males], preference), np.empty(herd.places, dtype=bool)
     find_places_with_sires(rut, visits, has_sires)
+    mate_of = None
+    if mating and (mating.best_of > 1 or mating.max_mates):
+        mate_of = choose_mates(herd, mothers[:n_mothers], preference, rut, visits, mating, stream)
     calves, parents = herd.room_for(most), np.empty((most + 2, 2), dtype=np.uint32)
     count = _list_calves(rows, mothers[:n_mothers], has_sires, parents)
     calves, parents = calves[:count], parents[:count]
-    _conceive(rows, parents, male_fraction, stream("sex"), herd.ages, herd.world_of, herd.worlds, calves)
-    streams = stream("visiting sire"), stream("sire's age"), stream("sire")
-    _choose_sires(rows, calves, rut, visits, streams, parents)
+    _conceive(
+        rows, parents, male_fraction, herd.qualities, stream("sex"), herd.ages, herd.world_of, herd.worlds, calves
+    )
+    if mate_of is None:
+        streams = stream("visiting sire"), stream("sire's age"), stream("sire")
+        _choose_sires(rows, calves, rut, visits, streams, parents)
+    else:
+        parents[:, 1] = mate_of[parents[:, 0]]
+    _name_fathers(rows, calves, parents)
     herd.take_in(count)
     return parents

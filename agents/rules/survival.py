@@ -2,21 +2,27 @@
 
 from typing import Any
 
-from agents.arrays import ByCell
+from agents.arrays import Array, ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, DIED, Animal, Rows
+from agents.qualities import with_odds
 
 
 @rule
-def survives(deer: Animal, survival: ByCell, stream: Stream) -> Any:
+def survives(deer: Animal, survival: ByCell, qualities: Array, stream: Stream) -> Any:
     """Whether one deer lives through the year."""
-    return chance(stream, deer.key) < survival[deer.cell]
+    probability = survival[deer.cell]
+    if len(qualities) and deer.state == ALIVE:
+        own = qualities[deer.slot]
+        probability = with_odds(probability, own.survival_odds) * own.viability
+        own.viability = 1  # being inbred or orphaned counts once
+    return chance(stream, deer.key) < probability
 
 
 @kernel
-def survive(rows: Rows, survival: ByCell, stream: Stream) -> None:
+def survive(rows: Rows, survival: ByCell, qualities: Array, stream: Stream) -> None:
     for i in range(len(rows)):
         deer = rows[i]
         # Fates are added, not branched on: a branch on chance is mispredicted, and slow.
-        deer.state += DIED * ((deer.state == ALIVE) & ~survives(deer, survival, stream))
+        deer.state += DIED * ((deer.state == ALIVE) & ~survives(deer, survival, qualities, stream))

@@ -18,7 +18,7 @@ from agents.deer import Deer
 from agents.errors import InputError, suggest
 from estates.policy import Policy
 from experiments.batches import observe_all
-from experiments.ensemble import check_records_fit
+from experiments.ensemble import check_records_fit, warn_of_short_moves
 from experiments.folders import Destination
 from experiments.genetics import genepop, vcf
 from experiments.genetics.estimates import ASSUMPTIONS, Estimates, first_year_measured, reproductive_values
@@ -154,6 +154,7 @@ def drift(
         if getattr(batches[0], field.name) is not None
     }
     tracked = replace(batches[0], records=Records.joined([batch.records for batch in batches]), **joined)  # type: ignore[arg-type]
+    warn_of_short_moves(tracked.records)
     return Drift(scenario, tracked, theory, code, exports)
 
 

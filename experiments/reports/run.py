@@ -42,18 +42,30 @@ def run_report(result: "Run") -> str:
         else Section("Cull", "No deer was shot."),
         _movement(records),
         Section("Income", BANDS, _over_time(records, {"income": ""}, "income a year", (GREEN,)))
-        if scenario.prices
+        if scenario.earns
         else Section("Income", "The scenario sets no prices."),
         Section(
             "Chance of extinction",
             wording.extinction(result.extinction, scenario),
-            _extinction(whole),
+            _extinction(whole, scenario),
             note="The share of replicates with no living deer at the end of each year, and its 95% interval.",
         ),
     ]
     if scenario.genetics.loci and records is whole:
         diversity = _over_time(records, {"heterozygosity": ""}, "expected heterozygosity", (PURPLE,))
         sections.append(Section("Genetic diversity", BANDS, diversity))
+    if scenario.trait and records is whole:
+        name = plots.short(scenario.trait.name, 30)
+        sizes = _over_time(records, {"trait": "living", "trait_culled": "shot"}, name, (BLUE, ORANGE))
+        values = _over_time(records, {"breeding_value": ""}, "standard deviations", (PURPLE,))
+        sections.append(
+            Section(f"The trait: {name}", f"Among the deer that show it, so ages bear on it. {BANDS}", sizes)
+        )
+        sections.append(
+            Section("Breeding value", f"The inherited part of the trait, beside the founders'. {BANDS}", values)
+        )
+    if scenario.inbreeding and records is whole:
+        sections.append(Section("Inbreeding", BANDS, _over_time(records, {"inbreeding": ""}, "mean F", (ORANGE,))))
     if result._code:
         parts = ", ".join(f"{key} {name}" for key, name in result._code.names().items())
         sections[0] = replace(sections[0], text=f"This run also used Python that is not in the scenario: {parts}.")
@@ -123,7 +135,7 @@ def _pyramid(records: Records, scenario: Scenario) -> Figure:
 
 
 @plots.plot
-def _extinction(records: Records) -> Figure:
+def _extinction(records: Records, scenario: Scenario) -> Figure:
     figure, (axes,) = plots.panels([""], "year", "replicates", height=2.2)
     gone = (records.pooled().closing_total[..., 0] == 0).mean(axis=0)
     plots.shade(axes, records.years, *chance_interval(gone, len(records.replicates)), INK)
@@ -132,5 +144,8 @@ def _extinction(records: Records) -> Figure:
         empty = (records.closing_total == 0).mean(axis=0)
         for patch, name in enumerate(records.patches):
             plots.line(axes, records.years, empty[:, patch], COLOURS[patch], f"{name} empty", linestyle="--")
+    if scenario.viability:
+        fallen = np.logical_or.accumulate(records.pooled().closing_total[..., 0] < scenario.viability.floor, axis=1)
+        plots.line(axes, records.years, fallen.mean(axis=0), plots.AMBER, f"ever below {scenario.viability.floor:,}")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return plots.finish(figure)

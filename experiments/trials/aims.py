@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
+from abm.columns import MEANS
 from abm.scenario import Scenario
 from agents.errors import InputError, suggest
 from experiments.measures import measure_names
@@ -25,11 +26,11 @@ def checked_measure(scenario: Scenario, name: str, patch: str, twin: bool = Fals
     name = name if name in known else _OTHER_NAMES.get(name, name)
     if name == "meat_kg" and name not in known:
         raise InputError("meat: needs the animals' weights. Set life.carcass_kg.")
-    if name == "income" and not scenario.prices:
+    if name == "income" and not scenario.earns:
         raise InputError("income: needs prices. Set some, such as prices.stags=200, or ask for animals.")
     if name not in known:
         raise InputError(f"there is no measure '{name}'. {suggest(name, known)}")
-    if name in ("density", "heterozygosity") and patch == ALL:
+    if name in ("density", "heterozygosity_kept", *MEANS) and patch == ALL:
         raise InputError(f"{name}: is measured patch by patch. Name a patch, or use total_per_km2 or ne.")
     return name
 

@@ -14,6 +14,7 @@ from abm.model import Stage
 from abm.scenario import Scenario
 from agents.deer import Deer
 from agents.errors import InputError, WorkError
+from estates.events import SHORT_MOVE
 from estates.policy import Policy
 from experiments.batches import animal_years
 from experiments.folders import Destination, to_json
@@ -57,6 +58,7 @@ class Bench:
                 raise InputError(f"twin: knows nothing of individuals, so it would ignore {what}. Use the agents.")
         self._progress = options.get("progress")
         self.failures: list[str] = []
+        self._moves_fell_short = False
         work = points * animal_years(self.scenario, self._code)
         with ExitStack() as stack:
             self._workers = stack.enter_context(
@@ -98,6 +100,7 @@ class Bench:
             else:
                 if self._store:
                     self._store.put(trial, result)
+                self._moves_fell_short |= any(result.estimates.get("not_moved", {}).get("mean", ()))
                 yield waiting[place], result
 
     def all(self, trials: Sequence[Trial], start: float = 0, width: float = 1) -> list[Outcome]:
@@ -114,6 +117,8 @@ class Bench:
         if self.failures:
             first = min(self.failures)
             warnings.warn(f"{len(self.failures)} of the points failed; see the error column. {first}", stacklevel=3)
+        if self._moves_fell_short:
+            warnings.warn(f"At some points, {SHORT_MOVE}", stacklevel=3)
         engine = "stochastic twin" if self.twin else "agents"
         table.attrs = json.loads(to_json(findings | {"engine": engine, "failed": sorted(self.failures)}))
         if self._store:

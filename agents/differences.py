@@ -1,0 +1,85 @@
+"""The optional tables that make deer differ within their class: trait, mating, condition, orphans, inbreeding."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from agents.arrays import Array
+from agents.classes import BySex
+from agents.errors import SettingError
+from agents.rates import ByAge, check_range
+from agents.settings import Amount, Number, Probability, Settings, Whole
+
+Effect = Annotated[Number, Field(ge=-10, le=10)]
+
+
+class MeanBySex(BySex[ByAge]):
+    """The founders' mean by age. It is 0 where the trait does not show."""
+
+
+class Trait(Settings):
+    """A heritable trait. A deer's is its class's mean times 1 + cv z, where z is its own for life.
+
+    Effects are per unit of z, in a sex that shows the trait: on the log of mating preference, and
+    on the log odds of surviving and of leaving. ``price`` is earned per unit of the trait shot.
+    """
+
+    name: str = "trait"
+    heritability: Probability
+    cv: Probability
+    mean: MeanBySex
+    mating: Effect = 0.0
+    survival: Effect = 0.0
+    dispersal: Effect = 0.0
+    price: Number = 0.0
+
+    @model_validator(mode="after")
+    def _means_are_sizes(self) -> Self:
+        for sex, mean in self.mean.by_name().items():
+            check_range(f"mean.{sex}", mean, 0, 1e15)
+        return self
+
+    def mean_by_class(self, ages: int) -> Array:
+        return np.array([np.broadcast_to(mean, ages) for mean in self.mean.by_name().values()], dtype=float)
+
+
+class Mating(Settings):
+    """``male_cv`` spreads males' lifelong factors. With ``best_of`` or ``max_mates``, a litter has one sire."""
+
+    male_cv: Annotated[Amount, Field(le=100)] = 0.0
+    best_of: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    max_mates: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+
+
+class Condition(Settings):
+    """A deer's lifelong condition: its own normal deviate, plus what the density in its year of birth did to it.
+
+    Effects are per unit of condition: on the log odds of surviving and of a son, and on the log of fecundity.
+    """
+
+    sd: Annotated[Amount, Field(le=10)] = 1.0
+    birth_density: Number = 0.0
+    usual_density: Amount | None = None
+    survival: Effect = 0.0
+    fecundity: Effect = 0.0
+    sons: Effect = 0.0
+
+    @model_validator(mode="after")
+    def _density_has_a_mark(self) -> Self:
+        if self.birth_density and self.usual_density is None:
+            raise SettingError("usual_density", "is missing. Give the density at which birth leaves no mark.")
+        return self
+
+
+class Orphans(Settings):
+    """``survival`` multiplies a calf's next chance of surviving, once its mother is shot."""
+
+    survival: Probability
+
+
+class Inbreeding(Settings):
+    """First-year survival falls as exp(-B F). ``lethal_share`` of B is in lethal alleles, which get purged."""
+
+    lethal_equivalents: Annotated[Amount, Field(le=32)]
+    lethal_share: Probability = 0.5
