@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from experiments.genetics.drifting import drift
     from experiments.genetics.founders import read_genotypes, with_founders
     from experiments.matrices import project, theory
+    from experiments.studies.reproducing import reproduce
     from experiments.trials.comparing import compare
     from experiments.trials.neighbouring import neighbours
     from experiments.trials.optimising import optimise
@@ -22,6 +23,7 @@ __all__ = [
     "optimise",
     "project",
     "read_genotypes",
+    "reproduce",
     "run",
     "sweep",
     "theory",
@@ -36,6 +38,7 @@ _HOMES = {
     "drift": "genetics.drifting",
     "project": "matrices",
     "read_genotypes": "genetics.founders",
+    "reproduce": "studies.reproducing",
     "run": "ensemble",
     "theory": "matrices",
     "with_founders": "genetics.founders",

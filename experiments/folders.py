@@ -41,7 +41,7 @@ class Destination:
         self._refuse_to_replace([MANIFEST, "scenario.toml", "report.html"])
 
     @contextmanager
-    def writing(self, scenario: Scenario, code: OwnCode, **facts: Any) -> Iterator[Folder]:
+    def writing(self, scenario: Scenario | None, code: OwnCode, **facts: Any) -> Iterator[Folder]:
         """Files written in the block arrive together at its end, with the scenario and a manifest."""
         out = self._out or new_folder(self._command)
         made = self._out is None or not out.exists()
@@ -50,7 +50,8 @@ class Destination:
         folder = Folder(scratch)
         try:
             yield folder
-            folder.write("scenario.toml", scenario.to_toml())
+            if scenario:
+                folder.write("scenario.toml", scenario.to_toml())
             names = sorted(file.name for file in scratch.iterdir())
             folder.write(MANIFEST, to_json(manifest(self._command, scenario, code) | facts | {"files": names}))
             self._refuse_to_replace([MANIFEST, *names])
@@ -103,13 +104,13 @@ def earlier_files(folder: Path) -> set[str]:
     return listed & {file.name for file in folder.iterdir() if file.is_file()}
 
 
-def manifest(command: str, scenario: Scenario, code: OwnCode) -> dict[str, Any]:
+def manifest(command: str, scenario: Scenario | None, code: OwnCode) -> dict[str, Any]:
     versions = {name: metadata.version(name) for name in ("cervid", "mesa", "numba", "numpy", "scipy")}
     return {
         "format": RESULTS_FORMAT,
         "command": command,
         "versions": versions | {"python": platform.python_version()},
-        "seed": scenario.run.seed,
+        "seed": scenario and scenario.run.seed,
         "own_code": code.names(),
     }
 

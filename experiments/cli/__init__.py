@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from experiments.cli import drift, presets, run, theory, trials
+from experiments.cli import drift, presets, reproduce, run, theory, trials
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS: list[Any] = [run.run, presets.presets, theory.theory, drift.drift, *trials.COMMANDS]
+_COMMANDS: list[Any] = [run.run, presets.presets, theory.theory, drift.drift, *trials.COMMANDS, reproduce.reproduce]
 for command in _COMMANDS:
     app.command()(command)
 

@@ -32,13 +32,18 @@ Vary = Annotated[
 ]
 
 
-def load(source: str, settings: list[str] | None, **run: int | None) -> "Scenario":
-    """The scenario with --set applied in order, then --years, --replicates and --seed."""
+def changes_of(settings: list[str] | None) -> dict[str, Any]:
     from abm.keys import parse_value, split_setting
-    from abm.scenario import Scenario
 
     changes: dict[str, Any] = {}
     for key, text in map(split_setting, settings or ()):
         changes.pop(key, None)  # a repeated key acts at its later place
         changes[key] = parse_value(text)
-    return Scenario.load(source, changes | {f"run.{key}": n for key, n in run.items() if n is not None})
+    return changes
+
+
+def load(source: str, settings: list[str] | None, **run: int | None) -> "Scenario":
+    """The scenario with --set applied in order, then --years, --replicates and --seed."""
+    from abm.scenario import Scenario
+
+    return Scenario.load(source, changes_of(settings) | {f"run.{key}": n for key, n in run.items() if n is not None})
