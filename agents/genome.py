@@ -81,13 +81,14 @@ class Genome:
     def pass_on(self, rows: Rows, calves: Rows, parents: Array, stream: Stream) -> None:
         inherit(rows, calves, parents, self.genes, self.words, stream)
 
-    def decode(self, genes: Array) -> Array:
-        """Allele numbers by (deer, locus, copy), from some deer's entries of ``genes``."""
+    def decode(self, genes: Array, most: int | None = None) -> Array:
+        """Allele numbers by (deer, locus, copy), from some deer's entries of ``genes``, up to ``most`` loci."""
+        loci = min(most or self.loci, self.loci)
         planes = genes.astype("<u8").reshape(len(genes), 2, self.planes, self.words)
-        alleles = np.zeros((len(genes), 2, self.loci), dtype=np.min_scalar_type(-self.alleles - 1))
+        alleles = np.zeros((len(genes), 2, loci), dtype=np.min_scalar_type(-self.alleles - 1))
         for plane in range(self.planes):
             octets = np.ascontiguousarray(planes[:, :, plane]).view(np.uint8)
-            bits = np.unpackbits(octets, axis=-1, count=self.loci, bitorder="little")
+            bits = np.unpackbits(octets, axis=-1, count=loci, bitorder="little")
             alleles |= bits.astype(alleles.dtype) << plane
         return alleles.transpose(0, 2, 1)
 

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from experiments.genetics.drifting import drift
     from experiments.genetics.founders import read_genotypes, with_founders
     from experiments.matrices import project, theory
+    from experiments.playback.playing import play
     from experiments.studies.reproducing import reproduce
     from experiments.trials.comparing import compare
     from experiments.trials.neighbouring import neighbours
@@ -21,6 +22,7 @@ __all__ = [
     "drift",
     "neighbours",
     "optimise",
+    "play",
     "project",
     "read_genotypes",
     "reproduce",
@@ -36,6 +38,7 @@ _HOMES = {
     "optimise": "trials.optimising",
     "sweep": "trials.sweeping",
     "drift": "genetics.drifting",
+    "play": "playback.playing",
     "project": "matrices",
     "read_genotypes": "genetics.founders",
     "reproduce": "studies.reproducing",

@@ -115,7 +115,8 @@ def manifest(command: str, scenario: Scenario | None, code: OwnCode) -> dict[str
     }
 
 
-def to_json(value: Any) -> str:
+def to_json(value: Any, *, compact: bool = False) -> str:
     """Strict JSON, in which a missing number is null."""
     loose = json.dumps(value, default=lambda item: item.tolist())
-    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2) + "\n"
+    strict = json.loads(loose, parse_constant=lambda _: None)
+    return json.dumps(strict, separators=(",", ":")) if compact else json.dumps(strict, indent=2) + "\n"

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from experiments.cli import drift, presets, reproduce, run, theory, trials
+from experiments.cli import drift, play, presets, reproduce, run, theory, trials
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +18,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS: list[Any] = [run.run, presets.presets, theory.theory, drift.drift, *trials.COMMANDS, reproduce.reproduce]
+_COMMANDS: list[Any] = [
+    run.run,
+    presets.presets,
+    theory.theory,
+    drift.drift,
+    *trials.COMMANDS,
+    reproduce.reproduce,
+    play.play,
+    play.live,
+]
 for command in _COMMANDS:
     app.command()(command)
 

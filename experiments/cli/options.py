@@ -30,6 +30,11 @@ Vary = Annotated[
     list[str] | None,
     Option(metavar="KEY=FROM:TO:STEP", help="Values to try, both ends included, or KEY=a,b,c. Repeatable."),
 ]
+Sources = Annotated[list[str], Argument(metavar="SCENARIO...", help="Presets or files. The first is the baseline.")]
+Case = Annotated[
+    list[str] | None,
+    Option(metavar="NAME:KEY=VALUE", help="A variant of the baseline. Repeat a NAME to change more keys."),
+]
 
 
 def changes_of(settings: list[str] | None) -> dict[str, Any]:
@@ -47,3 +52,18 @@ def load(source: str, settings: list[str] | None, **run: int | None) -> "Scenari
     from abm.scenario import Scenario
 
     return Scenario.load(source, changes_of(settings) | {f"run.{key}": n for key, n in run.items() if n is not None})
+
+
+def load_cases(
+    sources: list[str], cases: list[str] | None, settings: list[str] | None, **run: int | None
+) -> dict[str, "Scenario"]:
+    """The scenarios by name, then the variants of the first."""
+    from agents.errors import InputError
+
+    named: dict[str, tuple[str, list[str]]] = {source: (source, []) for source in sources}
+    for text in cases or ():
+        name, colon, setting = text.partition(":")
+        if not (colon and name) or "=" in name or name in sources:
+            raise InputError(f"case: '{text}' is not of the form NAME:KEY=VALUE, with a name of its own.")
+        named.setdefault(name, (sources[0], []))[1].append(setting)
+    return {name: load(source, [*(settings or ()), *own], **run) for name, (source, own) in named.items()}

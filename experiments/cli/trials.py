@@ -5,9 +5,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 from experiments.cli.options import (
+    Case,
     Force,
     Jobs,
     Json,
@@ -19,10 +20,12 @@ from experiments.cli.options import (
     Seed,
     Set,
     Source,
+    Sources,
     Twin,
     Vary,
     Years,
     load,
+    load_cases,
 )  # fmt: skip
 
 if TYPE_CHECKING:
@@ -67,28 +70,14 @@ def sweep(
 
 
 def compare(
-    sources: Annotated[list[str], Argument(metavar="SCENARIO...", help="Presets or files. The first is the baseline.")],
-    case: Annotated[
-        list[str] | None,
-        Option(metavar="NAME:KEY=VALUE", help="A variant of the baseline. Repeat a NAME to change more keys."),
-    ] = None,
+    sources: Sources,
+    case: Case = None,
     ne: Ne = False,
     settings: Set = None, years: Years = None, replicates: Replicates = None, seed: Seed = None, twin: Twin = False,
     jobs: Jobs = None, scheduler: Scheduler = None, out: Out = None, force: Force = False, json: Json = False,
 ) -> None:  # fmt: skip
     """Run scenarios under the same weather, and give their paired differences."""
-    from agents.errors import InputError
-
-    cases: dict[str, tuple[str, list[str]]] = {source: (source, []) for source in sources}
-    for text in case or ():
-        name, colon, setting = text.partition(":")
-        if not (colon and name) or "=" in name or name in sources:
-            raise InputError(f"case: '{text}' is not of the form NAME:KEY=VALUE, with a name of its own.")
-        cases.setdefault(name, (sources[0], []))[1].append(setting)
-    scenarios = {
-        name: load(source, [*(settings or ()), *own], years=years, replicates=replicates, seed=seed)
-        for name, (source, own) in cases.items()
-    }
+    scenarios = load_cases(sources, case, settings, years=years, replicates=replicates, seed=seed)
     _ask("compare", scenarios[sources[0]], json, out, scenarios, ne=ne,
          twin=twin, jobs=jobs, scheduler=scheduler, force=force)  # fmt: skip
 

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -47,14 +48,20 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a page, the browser draws the text
+        yield
+
+
 def plot(draw: Callable[P, Figure]) -> Callable[P, Markup]:
     """Turn a function that draws a figure into one that gives it as SVG, in the house style."""
 
     @wraps(draw)
     def drawn(*args: P.args, **kwargs: P.kwargs) -> Markup:
         text = io.StringIO()
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        with house_style():
             draw(*args, **kwargs).savefig(text, format="svg", metadata=dict.fromkeys(_METADATA))
         svg = text.getvalue()
         return Markup(svg[svg.index("<svg") :])
@@ -84,6 +91,8 @@ def panels(
         axes.set(title=short(title), xlabel=x, ylabel=y if number % across == 0 else "")
         if x == "year":
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(10 // across + 1, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0:,.10g}"))
     for spare in grid[len(titles) :]:
         spare.remove()

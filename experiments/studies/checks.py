@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from experiments.reports.page import Section
 
 REPRODUCED, DIRECTION_ONLY, NOT_REPRODUCED = "reproduced", "direction only", "not reproduced"
-SLACK = 3  # standard errors that a simulated value may lie outside a tolerance
+SLACK = 3  # standard errors that the agents may lie outside a range, and the matrix before it is a fault
 AGREEMENT = 4  # standard errors by which the agents may differ from the twin; there are many comparisons
 
 
@@ -55,10 +55,12 @@ class Check:
 
     @property
     def verdict(self) -> str:
-        # With a stochastic twin, the claim is about the deterministic model, and the agents answer to the twin.
+        return self._judged(0)
+
+    def _judged(self, slack: float) -> str:
+        """With a stochastic twin, the claim is about the deterministic model, and the agents answer to the twin."""
         values = [self.matrix] if self.twin or not self.agents else [self.matrix, self.agents]
-        one_sided = math.isinf(self.band.low) or math.isinf(self.band.high)
-        if all(self.band.holds(value, 0 if one_sided else SLACK) for value in values):
+        if self.band.holds(self.matrix, slack) and all(self.band.holds(value) for value in values[1:]):
             return REPRODUCED
         if self.no_effect is not None and isinstance(self.published, int | float):
             side = self.published - self.no_effect
@@ -71,7 +73,7 @@ class Check:
         """What is wrong with Cervid, if anything. A claim that is known not to come out is no fault."""
         faults = []
         ranks = (NOT_REPRODUCED, DIRECTION_ONLY, REPRODUCED)
-        if ranks.index(self.verdict) < ranks.index(self.expected):
+        if ranks.index(self._judged(SLACK)) < ranks.index(self.expected):
             faults.append(f"it should be {self.expected}")
         if self.reference and not self.reference.holds(self.matrix):
             faults.append("the matrix misses the reference")

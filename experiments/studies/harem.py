@@ -236,6 +236,7 @@ def _figure_4(ratios: Mapping[str, Surface]) -> Figure:
         image = axes.contourf(
             surface.males, surface.females, part, np.linspace(0.97, 1.03, 13), cmap="PuOr", extend="both"
         )
+    figure.subplots_adjust(right=0.95)
     figure.colorbar(image, ax=panels, fraction=0.04, pad=0.02)
     return figure
 

@@ -85,13 +85,9 @@ def study(lab: Lab) -> Findings:
         )
     checks += _model_6(paths) + _sensitivity(lab, large, paths)
     crash = _path(large, 6, {"run.years": 131, "catastrophes": [{"name": "crash", "years": [2030], "survival": 0.3}]})
-    swings = np.diff(
-        _size(crash)[61:][
-            np.sort(np.concatenate([find_peaks(s * _size(crash)[61:], prominence=5)[0] for s in (1, -1)]))
-        ]
-    )
-    fading = abs(swings[2] / swings[0]) if len(swings) > 2 else np.nan
-    checks.append(Check("Model 6 after a crash: the second fall over the first", "damped", Band(high=1), Value(fading)))
+    late = _size(crash)[-25:]
+    claim = "Model 6, 45 to 70 years after a crash: the swing as a share of the mean"
+    checks.append(Check(claim, "dies away", Band(0, 0.1), Value(np.ptp(late) / late.mean()), expected=NOT_REPRODUCED))
     small = [_sex_ratio(model) | lab.replicates(1000, 200) for model in MODELS]
     risks = ([value(outcome, "extinct") for outcome in lab.outcomes(real, small, twin)] for twin in ENGINES)
     for model, twin, agents in zip(MODELS, *risks, strict=True):

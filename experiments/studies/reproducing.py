@@ -29,10 +29,9 @@ STUDIES = {
     "key-deer": (key_deer.study, 4),
 }
 HOW = (
-    "A verdict is computed. A claim is reproduced if our values lie in its accepted range, give or take "
-    f"{SLACK} standard errors where the range has two ends. It has the direction only if they lie on the published "
-    "side of no effect. A claim with no published value is held to an independent count-based model "
-    "of the same readings."
+    "A verdict is computed. A claim is reproduced if the matrix value lies in its accepted range, and the agents' "
+    f"within {SLACK} standard errors of it. It has the direction only if both lie on the published side of no effect. "
+    "A claim with no published value is held to an independent count-based model of the same readings."
 )
 
 

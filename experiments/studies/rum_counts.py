@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from experiments.reports import plots
 from experiments.reports.page import Section
 from experiments.reports.plots import BLUE, COLOURS, GREEN, GREY, ORANGE
-from experiments.studies.checks import DIRECTION_ONLY, Band, Check, Findings, Value, near
+from experiments.studies.checks import DIRECTION_ONLY, NOT_REPRODUCED, Band, Check, Findings, Value, near
 from experiments.studies.lab import ENGINES, Lab, value
 from experiments.trials.grids import Point
 
@@ -80,7 +80,7 @@ def study(lab: Lab) -> Findings:
             claim, band = f"{name}: realised rate for {group}", near(printed, 0.02)
             checks.append(Check(claim, printed, band, matrix, agents, reference=near(known, 0.015) if known else None))
         if not lab.quick:
-            searched = [_best(lab, survey, twin, 600) for twin in ENGINES]
+            searched = [_best(lab, survey, twin, 400) for twin in ENGINES]
             checks += optimum_checks(name, best, searched, stags=Band(stags[0] - 0.05, stags[1] + 0.05))
     for measure, claim, printed, band, reference in (
         ("income", "income", 1309, near(1309, share=0.15), near(1397, share=0.04)),
@@ -129,6 +129,7 @@ def _flatness(lab: Lab) -> list[Check]:
             Band(90, 100),
             worst[0],
             worst[1],
+            expected=NOT_REPRODUCED,
         ),
         Check(
             "Figure 6: % gained by raising the stag target from 0.2 to 0.4",

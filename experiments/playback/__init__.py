@@ -1,0 +1,1 @@
+"""Watching one replicate: a page to scrub through, a film, or a live model."""

@@ -1,0 +1,128 @@
+"""Following every deer of one model from stage to stage.
+
+A *frame* is the herd just after one stage. A deer is there from its ``start`` frame up to, but
+not in, its ``end`` frame. Between those it ages at each birthday, and all else is a listed change.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.engine import Engine
+from abm.model import DeerModel
+from agents.arrays import Array
+from agents.herd import ALIVE, Rows
+from experiments.workers import Progress
+
+MAX_SHOWN = 20_000  # living deer; past either limit the recording keeps a sample
+MAX_LIVES = 400_000
+LOCI = 8  # that can be watched
+ALLELES = 9  # at each of them: those that were ever commonest
+_FACTS = ("id", "key", "mother", "father", "place", "sex", "age")
+
+
+class Recorder:
+    def __init__(self, engine: Engine, stages: Sequence[str]) -> None:
+        self._stages, self._frame, self._share, self._lives = stages, 0, 1.0, 0
+        self._last = self._gone = engine.herd.rows[:0].copy()
+        self._starts: list[dict[str, Array]] = []
+        self._ends: list[Array] = []
+        self._changes: list[Array] = []
+        self._censuses: list[Array] = []
+        self._counts: list[Array] = []
+
+    def __call__(self, engine: Engine, event: str) -> None:
+        rows = engine.herd.rows
+        if event == "sweep":  # a user's own code may have killed some since the last frame
+            self._gone = np.concatenate([self._gone, rows.compress(rows["state"] != ALIVE)])
+            return
+        self.note(engine, birthday=event == "age")
+        if event == "count":
+            self._censuses.append(engine.census.sum(axis=0))
+            if engine.allele_counts is not None:
+                self._counts.append(engine.allele_counts[:, :LOCI].sum(axis=0))
+            if "translocate" in self._stages and not engine.scenario.translocations:
+                self.note(engine)  # to keep in step with the scenario beside it
+
+    def note(self, engine: Engine, *, birthday: bool = False) -> None:
+        rows = engine.herd.rows
+        while (
+            now := rows.compress(self._kept(rows) & (rows["state"] == ALIVE))
+        ).size > MAX_SHOWN or self._lives > MAX_LIVES:
+            self._share /= 2
+            self._lives = sum(int(self._kept(start).sum()) for start in self._starts)
+        last = self._last.compress(self._kept(self._last))
+        stayed, known = np.isin(last["id"], now["id"]), np.isin(now["id"], last["id"])
+        dead = np.concatenate([self._gone, rows.compress(rows["state"] != ALIVE)])
+        dead = dead.compress(np.isin(dead["id"], last["id"][~stayed]))
+        self._ends.append(self._framed(dead, "state"))
+        before, after = last.compress(stayed), now.compress(known)
+        same = (before["place"] == after["place"]) & (before["sex"] == after["sex"])
+        self._changes.append(
+            self._framed(after.compress(~same | (before["age"] + birthday != after["age"])), "place", "sex", "age")
+        )
+        self._start(engine, now.compress(~known))
+        self._last, self._gone, self._frame = now, self._gone[:0], self._frame + 1
+
+    def story(self) -> dict[str, Any]:
+        """The deer in columns, in the order of their ids, and the true figures of each count."""
+        deer = {name: np.concatenate([start[name] for start in self._starts]) for name in self._starts[0]}
+        order = np.flatnonzero(self._kept(deer))
+        order = order[deer["id"][order].argsort()]
+        deer = {name: column[order] for name, column in deer.items() if name != "key"}
+        ends, changes = (np.concatenate(parts) for parts in (self._ends, self._changes))
+        ends, changes = (table[np.isin(table[:, 0], deer["id"])] for table in (ends, changes))
+        for table in (ends, changes):
+            table[:, 0] = np.searchsorted(deer["id"], table[:, 0])
+        deer["end"], deer["fate"] = np.full(len(order), self._frame), np.zeros(len(order), dtype=int)
+        deer["end"][ends[:, 0]], deer["fate"][ends[:, 0]] = ends[:, 1], ends[:, 2]
+        story = {"deer": deer, "changes": changes, "share": self._share, "census": np.array(self._censuses), "loci": []}
+        if self._counts:
+            story["loci"], deer["genes"] = _alleles_to_watch(np.array(self._counts), deer["genes"])
+        return story
+
+    def _kept(self, rows: Any) -> Array:
+        return rows["key"] < self._share * 2**32
+
+    def _framed(self, rows: Rows, *columns: str) -> Array:
+        frame = np.full(len(rows), self._frame)
+        return np.column_stack([rows["id"], frame, *(rows[column] for column in columns)]).astype(np.int64)
+
+    def _start(self, engine: Engine, rows: Rows) -> None:
+        start = {name: rows[name].astype(np.int64) for name in _FACTS} | {"start": np.full(len(rows), self._frame)}
+        if engine.genome:
+            start["genes"] = engine.genome.decode(engine.genome.genes[rows["slot"]], LOCI)
+        if engine.scenario.trait:
+            start["z"] = engine.herd.qualities["z"][rows["slot"]].astype(float).round(2)
+        self._starts.append(start)
+        self._lives += len(rows)
+
+
+def _alleles_to_watch(counts: Array, genes: Array) -> tuple[list[dict[str, Any]], Array]:
+    """Each locus's chosen alleles with their frequencies, and each deer's genotype as a digit per copy."""
+    frequencies = counts / np.where(counts.any(axis=2), counts.sum(axis=2), np.nan)[..., None]
+    loci, digits = [], np.zeros(genes.shape, dtype=np.uint8)
+    for locus, peaks in enumerate(np.nan_to_num(frequencies).max(axis=0)):
+        alleles = np.sort(np.argsort(-peaks, kind="stable")[:ALLELES])
+        loci.append({"alleles": alleles, "frequencies": frequencies[:, locus, alleles].T.round(4)})
+        digit_of = np.full(len(peaks), ALLELES)
+        digit_of[alleles] = np.arange(len(alleles))
+        digits[:, locus] = ord("0") + digit_of[genes[:, locus]]
+    width = 2 * len(loci)
+    return loci, digits.reshape(-1, width).view(f"S{width}").ravel().astype(str)
+
+
+def record(model: DeerModel, years: int, stages: Sequence[str], progress: Progress) -> dict[str, Any]:
+    engine = model._engine
+    engine.take_in_edits()
+    recorder = Recorder(engine, stages)
+    engine.onlookers.append(recorder)
+    try:
+        for year in range(years):
+            model.step()
+            progress((year + 1) / years)
+    finally:
+        engine.onlookers.remove(recorder)
+    recorder.note(engine)
+    return recorder.story()
