@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from abm.keys import assign
+from abm.sheets.settings import fill_in
 from abm.text import decode, read_bytes
 from agents.errors import InputError, suggest
 
@@ -59,7 +60,7 @@ def resolve(document: Document, name: str, folder: Path = Path(), chain: tuple[s
     own = {key: value for key, value in document.items() if key not in ("extends", "remove")}
     parent, removed = document.get("extends"), document.get("remove", [])
     if parent is None and not removed:
-        return own
+        return with_files_read(own, folder, name)
     if not isinstance(parent, str):
         raise InputError(f"{name}: extends: must be a preset's name or a file's path, in quotes.")
     if not isinstance(removed, list) or not all(isinstance(key, str) for key in removed):
@@ -74,7 +75,17 @@ def resolve(document: Document, name: str, folder: Path = Path(), chain: tuple[s
             assign(base, key, None)
         except InputError as error:
             raise InputError(f"{name}: remove: {error}") from None
-    return _merged(base, own)
+    return with_files_read(_merged(base, own), folder, name)
+
+
+def with_files_read(document: Document, folder: Path, name: str) -> Document:
+    """With the figures of any spreadsheets that it names in their place."""
+    run = document.get("run")
+    try:
+        fill_in(document, folder, run.get("first_year", 0) if isinstance(run, dict) else 0)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return document
 
 
 def _merged(base: Document, own: Document) -> Document:

@@ -70,7 +70,7 @@ class Engine:
         self.unborn = slice(0, 0)  # rows of the herd
         self.parents: Array = np.zeros((0, 2), dtype=np.uint32)  # rows of each unborn calf's parents
         self.allele_counts: Array | None = None  # at the last recorded count
-        self._found(np.tile(starting_counts(solved), (worlds, 1, 1)))
+        self.found(np.tile(starting_counts(solved), (worlds, 1, 1)))
 
     @property
     def recorded(self) -> int:
@@ -118,7 +118,8 @@ class Engine:
         if self.views and self.views.edited and not self.mid_year:
             self.sweep()
 
-    def _found(self, census: Array) -> None:
+    def found(self, census: Array) -> None:
+        """Fill an empty herd."""
         places, sexes, ages = (np.repeat(index.ravel(), census.ravel()) for index in np.indices(census.shape))
         founders = self.herd.add(places, sexes, ages)
         if self.genome:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, Self, TypeAlias
 
 import tomli_w
@@ -139,9 +140,10 @@ class Scenario(Settings):
         try:
             for key, value in (changes or {}).items():
                 assign(document, key, value)
-            return cls.model_validate(document)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        try:
+            return cls.model_validate(documents.with_files_read(document, Path(), name))
         except ValidationError as error:
             raise InputError(f"{name}: {describe(error)}") from None
 

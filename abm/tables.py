@@ -42,6 +42,7 @@ class Tables:
             key: RateTable(rate, *limits.get(key.split(".")[1], (ages, 0.0, 1.0)))
             for key, rate in rates_by_key(scenario).items()
         }
+        self._factors: tuple[Array, Array] | None = None
         self._fixed: Rates | None = None
         self._varies = any(table.curve for table in self._tables.values())
         self.follow_density = any(table.follows_density for table in self._tables.values())
@@ -66,6 +67,10 @@ class Tables:
         self._extent = np.tile(np.array([extent.take(years, mode="clip") for extent in extents]).T, worlds)
         self.preference = scenario.life.preference_by_class()
 
+    def scale(self, fecundity: ByPlace, mortality: Array) -> None:
+        """Give each place a life table of its own: factors on fecundity, and on mortality by (place, sex)."""
+        self._factors = fecundity[:, None, None], mortality[:, :, None]
+
     def density(self, census: ByClass, recorded: int = 0) -> ByPlace:
         """``recorded`` counts years from the end of the burn-in."""
         extent = self._extent[min(max(recorded, 0), len(self._extent) - 1)]
@@ -74,6 +79,9 @@ class Tables:
     def rates(self, density: ByPlace, tick: int | None = None) -> Rates:
         """Without a ``tick``, those of no year in particular."""
         rates, run = self._usual_rates(density, tick or 0), self._scenario.run
+        if self._factors:
+            survival = np.maximum(1 - (1 - rates.survival) * self._factors[1], 0)
+            rates = rates._replace(survival=survival, fecundity=rates.fecundity * self._factors[0])
         if not self._catastrophes:
             return rates
         harm = self._catastrophes.harm(tick or 0, None if tick is None else run.first_year - run.burn_in + tick)

@@ -27,16 +27,19 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     return data
 
 
-def decode(data: bytes, name: object) -> str:
-    """The text, with plain newlines. A file that is not Unicode is read as Windows-1252, with a warning."""
+def decode(data: bytes, name: object, code_page: str | None = None) -> str:
+    """The text, with plain newlines. A file that is not Unicode is in ``code_page``, or else Windows-1252."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 without a mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = "\0" if encoding != "utf-8" else data.decode("cp1252", errors="replace")
-        if "\0" not in text:
+        try:
+            text = "\0" if encoding != "utf-8" else data.decode(code_page or "cp1252", errors="replace")
+        except (LookupError, UnicodeError):
+            raise InputError(f"encoding: '{code_page}' is unknown. Give a code page such as cp1250.") from None
+        if "\0" not in text and not code_page:
             warnings.warn(
                 f"{name} is not UTF-8, so it was read as Windows-1252. If accents come out wrong, save it as UTF-8.",
                 stacklevel=2,

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from experiments.genetics.drifting import drift
     from experiments.genetics.founders import read_genotypes, with_founders
     from experiments.matrices import project, theory
+    from experiments.planning.history import read
+    from experiments.planning.planner import plan
     from experiments.playback.playing import play
     from experiments.studies.reproducing import reproduce
     from experiments.trials.comparing import compare
@@ -22,8 +24,10 @@ __all__ = [
     "drift",
     "neighbours",
     "optimise",
+    "plan",
     "play",
     "project",
+    "read",
     "read_genotypes",
     "reproduce",
     "run",
@@ -38,6 +42,8 @@ _HOMES = {
     "optimise": "trials.optimising",
     "sweep": "trials.sweeping",
     "drift": "genetics.drifting",
+    "plan": "planning.planner",
+    "read": "planning.history",
     "play": "playback.playing",
     "project": "matrices",
     "read_genotypes": "genetics.founders",

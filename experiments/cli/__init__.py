@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from experiments.cli import drift, play, presets, reproduce, run, theory, trials
+from experiments.cli import drift, plan, play, presets, reproduce, run, theory, trials
 
 app = typer.Typer(
     add_completion=False,
@@ -27,6 +27,8 @@ _COMMANDS: list[Any] = [
     reproduce.reproduce,
     play.play,
     play.live,
+    plan.read,
+    plan.plan,
 ]
 for command in _COMMANDS:
     app.command()(command)

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,8 +41,8 @@ def adjustable(scenario: Scenario) -> type[DeerModel]:
     solved = with_balance_solved(scenario)
 
     class Adjustable(DeerModel):
-        def __init__(self, **settings: Any) -> None:
-            super().__init__(solved.changed({key: each for key, each in settings.items() if key in keys}))
+        def __init__(self, **kwargs: Any) -> None:  # Mesa knows them by this name
+            super().__init__(solved.changed({key: each for key, each in kwargs.items() if key in keys}))
 
     keys = sliders(scenario)
     return Adjustable
@@ -58,6 +59,7 @@ def serve(scenario: Scenario, port: int) -> None:
         from solara.server.starlette import app
     except ImportError:
         raise InputError("live: needs Solara. Install Cervid with its live extra: cervid[live].") from None
+    warnings.filterwarnings("ignore", "Cookies with samesite|Failed to validate hooks")  # for web hosts and developers
     settings.main.mode = "production"
     with socket.create_server(("127.0.0.1", port)) as door:
         print(f"Open http://127.0.0.1:{port} and press Step. Reset applies the sliders. Ctrl-C ends it.", flush=True)

@@ -29,6 +29,7 @@ class Section:
     plot: Markup | None = None
     table: Sequence[Sequence[str]] = ()
     note: str = ""
+    points: Sequence[str] = ()
 
     def prose_columns(self) -> list[bool]:
         return [max(map(len, column[1:]), default=0) > 30 for column in zip(*self.table, strict=True)]

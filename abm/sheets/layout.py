@@ -1,0 +1,202 @@
+"""Finding the table in a sheet: which cells are figures, and the year (or age), label and patch of each."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from abm.sheets.cells import Cell
+from abm.sheets.figures import age_of, is_missing, is_numeric, year_of
+from abm.sheets.words import group_of, is_plain, is_total, role_of
+from agents.errors import InputError
+
+Row = list[Cell]
+_HEADER_WITHIN = 200  # rows from the top
+
+
+class Entry(NamedTuple):
+    at: int  # the year or the age
+    label: str
+    patch: str | None
+    section: str | None  # the last line that stood alone above it, which may name a patch
+    cell: Cell
+    dated: Cell
+
+
+class Layout:
+    """``index`` is "year" or "age". ``notes`` say what was understood and what was passed over."""
+
+    def __init__(self, rows: list[Row], index: str) -> None:
+        self._rows, self._index = rows, index
+        self._read: Callable[[Cell], int | None] = year_of if index == "year" else age_of
+        self.notes: list[str] = []
+        self.entries: list[Entry] = []
+        self._section: str | None = None
+        for number, row in enumerate(rows[:_HEADER_WITHIN]):
+            across = self._is_a_header_across(number)
+            if across or (column := self._index_below(number)) is not None:
+                self._skip_all(rows[: number - (not across and self._has_upper_header(number))])
+                self.notes.append(
+                    f"The header is row {row[0].row + 1}, and {index}s run {'across' if across else 'down'}."
+                )
+                self.entries = list(self._across(number) if across else self._down(number, column or 0))
+                return
+
+    def _is_a_header_across(self, number: int) -> bool:
+        row, following = self._rows[number], self._rows[number + 1 : number + 4]
+        dated = [cell.column for cell in row if self._read(cell) is not None]
+        if not dated or not dated[0] or len({row[column].text for column in dated}) == 1 < len(dated):
+            return False
+        if self._index == "age" and "age" not in (role_of(cell.text) for cell in row[: dated[0]]):
+            return False
+        if len(dated) == 1 and following and any(role_of(cell.text) == self._index for cell in following[0]):
+            return False  # a title with a year in it
+        others = sum(is_numeric(cell) for cell in row) - sum(is_numeric(row[column]) for column in dated)
+        return others < len(dated) and any(is_numeric(below[column]) for below in following for column in dated)
+
+    def _index_below(self, number: int) -> int | None:
+        row, following = self._rows[number], self._rows[number + 1 : number + 7]
+        headings = [cell for cell in row if cell.text]
+        if not following or len({cell.text for cell in headings}) < 2 - (not row[0].text):
+            return None
+        named = [cell.column for cell in headings if role_of(cell.text) == self._index]
+        if any(map(is_numeric, headings)) and not named:
+            return None
+        if _looks_like_a_header(following[0], self._read):
+            return None
+        for column in named or (range(min(len(row), 3)) if self._index == "year" else ()):
+            if any(self._read(below[column]) is not None for below in following):
+                return column
+        return None
+
+    def _has_upper_header(self, number: int) -> bool:
+        """Whether the row above spreads names, such as estates, over headings that repeat."""
+        headings = [cell.text.lower() for cell in self._rows[number] if cell.text]
+        return number > 0 and len(set(headings)) < len(headings) and len(_texts(self._rows[number - 1])) > 1
+
+    def _down(self, number: int, index: int) -> Iterator[Entry]:
+        header, body = self._rows[number], self._rows[number + 1 :]
+        upper = _filled([cell.text for cell in self._rows[number - 1]]) if self._has_upper_header(number) else None
+        dated = [row for row in body if self._read(row[index]) is not None]
+        roles = {n: _role(header[n], [row[n] for row in dated]) for n in range(len(header)) if n != index}
+        figures = [n for n, role in roles.items() if role == "figures"]
+        for n in (n for n, role in roles.items() if role == "note" and header[n].text):
+            self.notes.append(f"Ignored the column '{header[n].text[:40]}'.")
+        patch, sums = None, dict.fromkeys(figures, 0.0)
+        for row in body:
+            at = self._read(row[index])
+            labels = " ".join(row[n].text for n, role in roles.items() if role == "label" and row[n].text)
+            named = " ".join(row[n].text for n, role in roles.items() if role == "patch" and row[n].text)
+            if at is None:
+                if [cell.text.lower() for cell in row] != [cell.text.lower() for cell in header]:
+                    self._undated(row, row[index], figures, sums)
+                continue
+            for n in (n for n, role in roles.items() if role == "unheaded" and is_numeric(row[n])):
+                raise InputError(f"{row[n].place}: has a figure under no heading. Head it, or put quotes round 1,234.")
+            patch = named or patch
+            if is_plain(named) and is_total(named):
+                self._skip(row, "total")
+                continue
+            for n in figures:
+                above, label = upper[n] if upper else "", " ".join(filter(None, (labels, header[n].text)))
+                label = labels if labels and is_plain(header[n].text) and not is_total(header[n].text) else label
+                if is_plain(above) and is_total(above):
+                    continue
+                if above and (group_of(above)[1] or self._index == "age"):
+                    above, label = "", f"{above} {label}"
+                sums[n] += _rough(row[n])
+                yield Entry(at, label, above or patch, self._section, row[n], row[index])
+
+    def _undated(self, row: Row, dated: Cell, figures: list[int], sums: dict[int, float]) -> None:
+        present = [n for n in figures if is_numeric(row[n])]
+        if not present or row[0].text.startswith("#"):
+            self._skip_all([row])
+        elif any(is_total(cell.text) for cell in row if cell.column < present[0] or cell is dated) or (
+            not dated.text and row is self._rows[-1] and all(_rough(row[n]) == sums[n] for n in present)
+        ):
+            self._skip(row, "total")
+        else:
+            given = f"'{dated.text[:40]}' is not a" if dated.text else "these figures have no"
+            like = "2019 or 2019/20" if self._index == "year" else "0, 1 or 14+"
+            raise InputError(f"{dated.place}: {given} {self._index}. Write one like {like}, or remove the row.")
+
+    def _across(self, number: int) -> Iterator[Entry]:
+        header, patch = self._rows[number], None
+        first = next(cell.column for cell in header if self._read(cell) is not None)
+        patches = [n for n in range(first) if role_of(header[n].text) == "patch"]
+        labels = [n for n in range(first) if n not in patches and role_of(header[n].text) != "note"]
+        if len(labels) == 2 and not patches and not any(header[n].text for n in labels):
+            patches, labels = labels[:1], labels[1:]
+        for below, row in enumerate(self._rows[number + 1 :], start=number + 1):
+            label, named = (" ".join(row[n].text for n in part if row[n].text) for part in (labels, patches))
+            if [cell.text.lower() for cell in row[:first]] == [
+                cell.text.lower() for cell in header[:first]
+            ] and self._is_a_header_across(below):
+                header = row
+                continue
+            if (not any(map(is_numeric, row[first:])) and (not group_of(label)[1] or is_plain(label))) or row[
+                0
+            ].text.startswith("#"):
+                self._skip_all([row])
+                continue
+            patch = named or patch
+            if is_plain(named) and is_total(named):
+                self._skip(row, "total")
+                continue
+            for heading, cell in zip(header[first:], row[first:], strict=True):
+                if (at := self._read(heading)) is not None:
+                    yield Entry(at, label, patch, self._section, cell, heading)
+                elif is_total(heading.text) or role_of(heading.text) == "note" or not is_numeric(cell):
+                    if heading.text and (note := f"Ignored the column '{heading.text[:40]}'.") not in self.notes:
+                        self.notes.append(note)
+                else:
+                    raise InputError(
+                        f"{heading.place}: the figure in {cell.place} has no {self._index} above it. Add one."
+                    )
+
+    def _skip_all(self, rows: list[Row]) -> None:
+        for row in rows:
+            self._section = next(iter(_texts(row))) if len(_texts(row)) == 1 else self._section
+            self._skip(row, "text")
+
+    def _skip(self, row: Row, what: str) -> None:
+        self.notes.append(f"Ignored the {what} in row {row[0].row + 1}: {' '.join(_texts(row))[:60]}")
+
+
+def _texts(row: Row) -> dict[str, None]:
+    return dict.fromkeys(cell.text for cell in row if cell.text)
+
+
+def _filled(texts: list[str]) -> list[str]:
+    """Each blank takes the text before it, as under a heading that spans several columns."""
+    for n in range(1, len(texts)):
+        texts[n] = texts[n] or texts[n - 1]
+    return texts
+
+
+def _looks_like_a_header(row: Row, read: Callable[[Cell], int | None]) -> bool:
+    return len(_texts(row)) > 1 and not any(is_numeric(cell) or read(cell) is not None for cell in row)
+
+
+def _rough(cell: Cell) -> float:
+    return float(digits) if (digits := "".join(filter(str.isdecimal, cell.text.removesuffix(".0")))[:15]) else 0.0
+
+
+def _role(heading: Cell, cells: list[Cell]) -> str:
+    """One of figures, label, patch, note and unheaded."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    numeric, named = sum(map(is_numeric, present)), role_of(heading.text)
+    if not heading.text and numeric:
+        is_row_number = not heading.column and [cell.text for cell in cells] in (
+            [str(n + k) for n in range(len(cells))] for k in (0, 1)
+        )
+        return "note" if is_row_number else "unheaded"
+    if named == "patch":
+        return "note" if numeric and "area" in heading.text.lower() else "patch"
+    if named in ("label", "age"):
+        return "label"
+    if named or (not heading.text and not present):
+        return "note"
+    if (group_of(heading.text)[1] and heading.text) or 2 * numeric >= len(present):
+        return "figures"
+    if all(group_of(cell.text)[1] for cell in present):
+        return "label"
+    return "patch" if len(present) == len(cells) and not heading.column else "note"

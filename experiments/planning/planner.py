@@ -1,0 +1,207 @@
+"""A cull plan: the fit, the schedule of culls, and what the agents say will come of it."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.sheets.cells import open_sheets
+from abm.sheets.reading import How, read_table
+from abm.sheets.words import CALVES, FEMALES, MALES, group_of, words_of
+from agents.errors import InputError, suggest
+from experiments.folders import Destination
+from experiments.own_code import OwnCode
+from experiments.planning.fitting import cautions, fit
+from experiments.planning.forecasting import Aim, by_agents, hunted, solve
+from experiments.planning.history import History, by_class, history_of
+from experiments.planning.species import Species
+from experiments.planning.tables import arithmetic_of, by_year_of, estimates_of, risks_of
+from experiments.spreadsheets import write_csv, write_workbook
+from experiments.wording import percent
+from experiments.workers import Progress, Workers, part_of
+
+MAX_PLAN_YEARS = 50
+MAX_HERD = 2_000_000
+RECENT_YEARS = 3  # whose mean cull is "as now"
+_CLASSES = (FEMALES, MALES, CALVES)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """``low`` and ``high`` in a table are the ends of a 90% interval."""
+
+    culls: pd.DataFrame  # how many of each class to shoot each year
+    chance: float  # of meeting the target
+    chance_as_now: float
+    estimates: pd.DataFrame  # the fitted herd and rates, what can be shot afterwards, and Ne
+    herd: pd.DataFrame  # by year: the counts, the fitted herd, and the two forecasts
+    arithmetic: pd.DataFrame
+    scenario: Scenario  # the median fit, under the plan
+    headline: str
+    warnings: list[str]
+    notes: list[str]  # how the files were read, and what was assumed
+    _target: float
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = {name: getattr(self, name).to_dict("records") for name in ("culls", "herd", "arithmetic")}
+        facts = {name: getattr(self, name) for name in ("chance", "chance_as_now", "headline", "warnings", "notes")}
+        return facts | tables | {"estimates": self.estimates.to_dict("index")}
+
+    def save(self, out: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
+        """Write report.html, plan.xlsx, plan.csv and the fitted scenario.toml. Gives the folder."""
+        from experiments.reports.plan import plan_report
+
+        sheets = {
+            "Plan": self.culls,
+            "Notes": pd.DataFrame({self.scenario.title: [self.headline, *self.warnings, *self.notes]}),
+            "Estimates": self.estimates.reset_index().round(3),
+            "Herd": self.herd.round(),
+            "Arithmetic": self.arithmetic,
+        }
+        with Destination(out, "plan", force=force).writing(self.scenario, OwnCode()) as folder:
+            folder.write("report.html", plan_report(self))
+            write_workbook(sheets, folder.path / "plan.xlsx")
+            write_csv(self.culls, folder.path / "plan.csv")
+        return folder.path
+
+
+def plan(
+    counts: str | os.PathLike[str],
+    culls: str | os.PathLike[str],
+    *,
+    species: str,
+    area_km2: float,
+    target_density: float,
+    by: int,
+    chance: float = 0.8,
+    max_cull: int | None = None,
+    min_males: int | None = None,
+    males_per_female: float | None = None,
+    prices: Mapping[str, float] | None = None,
+    counted_after_cull: bool = False,
+    patch: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """Fit a herd to its counts and culls, and find the culls that bring it to a true density by a year's count.
+
+    The plan aims to meet the target with this ``chance``. ``min_males`` is a cull to keep up each year.
+    In a workbook with several tables, the sheets must be called something like Counts and Culls.
+    """
+    kind, notes, tables = Species(species), [], []
+    _check_numbers(area=area_km2, target_density=target_density, chance=chance, max_cull=max_cull,
+                   min_males=min_males, males_per_female=males_per_female, seed=seed)  # fmt: skip
+    for path, words in ((counts, {"count", "counts", "census"}), (culls, {"cull", "culls", "harvest"})):
+        named = [sheet.name for sheet in open_sheets(Path(path), encoding) if words & set(words_of(sheet.name))]
+        try:
+            table = read_table(path, How(labels, named[0] if len(named) == 1 else None, decimal, encoding))
+        except InputError as error:
+            raise InputError(
+                str(error).replace("Pick one with --sheet", "Call the right ones Counts and Culls")
+            ) from None
+        table = table.of_patch(patch, path)
+        tables.append(by_class(table, path))
+        notes += [f"{Path(path).name}: {note}" for note in table.notes]
+    if tables[0].equals(tables[1]):
+        raise InputError(
+            f"{culls}: has the same figures as the counts. Give the culls in a file or sheet of their own."
+        )
+    history = history_of(tables[0], tables[1], counted_after_cull=counted_after_cull)
+    if not history.today < by <= history.today + MAX_PLAN_YEARS:
+        raise InputError(
+            f"by: the records reach the count of {history.today}, so give a year from {history.today + 1} to "
+            f"{history.today + MAX_PLAN_YEARS}."
+        )
+    for name, price in (prices or {}).items():
+        if group_of(name)[1] not in _CLASSES or not abs(price) < 1e12:
+            raise InputError(f"price: '{name}={price}' is not a class and a sum of money. {suggest(name, kind.names)}")
+        kind.prices[_CLASSES.index(group_of(name)[1] or "")] = price
+    when = "after" if counted_after_cull else "before"
+    notes.append(
+        f"Each count was taken to come {when} the cull of the same year. Years here are those of the next births."
+    )
+    aim = Aim(target_density * area_km2, by - history.today, True, chance, max_cull, min_males, males_per_female)
+    made = plan_for(kind, history, aim, area_km2, patch or "home", seed, jobs, progress)
+    return replace(made, notes=notes + made.notes)
+
+
+def _check_numbers(**numbers: float | None) -> None:
+    for name, value in numbers.items():
+        least = {"area": 1e-3, "chance": 0.05}.get(name, 0)
+        if value is not None and not least <= value <= (0.99 if name == "chance" else 1e9):
+            raise InputError(
+                f"{name.replace('_', '-')}: must be from {least:g} to {0.99 if name == 'chance' else 1e9:g}, "
+                f"not {value:g}."
+            )
+    if (numbers["min_males"] or 0) > (math.inf if numbers["max_cull"] is None else numbers["max_cull"]):
+        raise InputError("min-males: is more than max-cull allows. Lower the one or raise the other.")
+
+
+def plan_for(
+    species: Species,
+    history: History,
+    aim: Aim,
+    area: float,
+    patch: str,
+    seed: int,
+    jobs: int | None,
+    progress: Progress | None,
+) -> Plan:
+    found = fit(species, history, np.random.default_rng(seed))
+    if (size := float(np.median(found.totals))) > MAX_HERD:
+        raise InputError(
+            f"counts: the herd comes out at {size:,.0f}, past the limit of {MAX_HERD:,}. Plan it in parts."
+        )
+    aim = replace(aim, reducing=size > aim.target or aim.target == 0)
+    prices = {name: price for name, price in zip(species.names, species.prices, strict=True) if price}
+    common = {"run.seed": seed, "run.first_year": history.today, "prices": prices, "patches.home.area_km2": area}
+    blank = species.scenario().changed(common)
+    culls = solve(blank, species, found, aim)
+    as_now = np.tile(np.rint(history.culled()[-RECENT_YEARS:].mean(axis=0)), (aim.years, 1))
+    with Workers(jobs, animal_years=2e3 * size * aim.years) as workers:
+        planned, unchanged = (
+            by_agents(
+                hunted(blank.changed({"run.seed": seed + 1}), species, each),
+                found,
+                workers,
+                part_of(progress, n / 2, 0.5),
+            )
+            for n, each in enumerate((culls, as_now))
+        )
+    chance, chance_as_now = (float(aim.met(records.closing_total[:, -1, 0]).mean()) for records in (planned, unchanged))
+    median = species.scenario(
+        float(np.median(found.candidates.productivity)), np.median(found.candidates.mortality, axis=0)
+    )
+    start = dict(zip(("female", "male"), np.rint(np.median(found.herds, axis=0)), strict=True))
+    median = median.changed(common | {"patches.home.start": start, "title": f"A cull plan for {patch}"})
+    estimates, holding = estimates_of(species, found, median, culls, aim, area)
+    scenario = hunted(median, species, np.vstack([culls, np.tile(holding, (5, 1))]))
+    table = pd.DataFrame(culls.astype(int), columns=species.names).assign(total=culls.sum(axis=1).astype(int))
+    table.insert(0, "year", planned.years)
+    if prices:
+        table["income"] = np.rint(planned["income"].mean(axis=0)[:, 0]).astype(int)
+    side = "or fewer" if aim.reducing else "or more"
+    headline = (
+        f"The chance of {aim.target:,.0f} deer {side} ({aim.target / area:.3g} per km²) at the count of "
+        f"{history.today + aim.years} is {percent(round(chance, 2))} under this plan, and "
+        f"{percent(round(chance_as_now, 2))} if the cull stays at {as_now[0].sum():,.0f} a year."
+    )
+    assumed = (
+        "The plan assumes a closed herd whose rates do not change with density. Count again, and plan again, each year."
+    )
+    return Plan(
+        table, chance, chance_as_now, estimates, by_year_of(history, found, planned, unchanged), arithmetic_of(planned),
+        scenario.changed({"patches": {patch: scenario.to_dict()["patches"]["home"]}}), headline,
+        cautions(species, history, found) + risks_of(species, planned, culls, aim, chance),
+        [*history.notes, species.warning, assumed], aim.target,
+    )  # fmt: skip
