@@ -7,7 +7,8 @@ from abm.sheets.cells import Cell
 from agents.errors import InputError
 
 _MISSING = re.compile(
-    r"[-–—−?.]*|#?n[/.]?a\.?|n[/.]?[dc]\.?|nan|null|none|missing|unknown|no (count|data|survey)|not (counted|recorded|done)",
+    r"[-–—−?.]*|#?n[/.]?a\.?|n[/.]?[dc]\.?|nan|null|missing|unknown"
+    r"|no (count|data|survey)|not (counted|recorded|done)",
     re.IGNORECASE,
 )
 _SEASON = re.compile(r"((?:18|19|20|21)\d\d) ?[-/–_] ?(\d\d|\d{4})")

@@ -111,7 +111,7 @@ def _understand(sheet: Sheet, layout: Layout, how: How, index: str, whole: bool)
     if whole and len(classes) > 1 and ALL in classes:
         _drop_totals(figures, notes)
     if blanks := [f"{key.group} in {key.at}" for key, value in figures.items() if value is None]:
-        notes.append(f"Missing, and not taken as zero: {', '.join(blanks[:8])}{', ...' * (len(blanks) > 8)}.")
+        notes.append(f"Missing, and not taken as zero: {', '.join(blanks[:8])}{' and more' * (len(blanks) > 8)}.")
     if len(blanks) == len(figures):
         raise InputError("has headings, but no figures. Fill them in.")
     return Table(figures, {key.group: classes[key.group] for key in figures}, notes)

@@ -127,9 +127,7 @@ def plan(
             raise InputError(f"price: '{name}={price}' is not a class and a sum of money. {suggest(name, kind.names)}")
         kind.prices[_CLASSES.index(group_of(name)[1] or "")] = price
     when = "after" if counted_after_cull else "before"
-    notes.append(
-        f"Each count was taken to come {when} the cull of the same year. Years here are those of the next births."
-    )
+    notes.append(f"Each count was taken to come {when} the cull of the same year.")
     aim = Aim(target_density * area_km2, by - history.today, True, chance, max_cull, min_males, males_per_female)
     made = plan_for(kind, history, aim, area_km2, patch or "home", seed, jobs, progress)
     return replace(made, notes=notes + made.notes)
@@ -183,7 +181,9 @@ def plan_for(
         float(np.median(found.candidates.productivity)), np.median(found.candidates.mortality, axis=0)
     )
     start = dict(zip(("female", "male"), np.rint(np.median(found.herds, axis=0)), strict=True))
-    median = median.changed(common | {"patches.home.start": start, "title": f"A cull plan for {patch}"})
+    median = median.changed(
+        common | {"patches.home.start": start, "title": "A cull plan" + f" for {patch}" * (patch != "home")}
+    )
     estimates, holding = estimates_of(species, found, median, culls, aim, area)
     scenario = hunted(median, species, np.vstack([culls, np.tile(holding, (5, 1))]))
     table = pd.DataFrame(culls.astype(int), columns=species.names).assign(total=culls.sum(axis=1).astype(int))

@@ -59,8 +59,10 @@ def serve(scenario: Scenario, port: int) -> None:
         from solara.server.starlette import app
     except ImportError:
         raise InputError("live: needs Solara. Install Cervid with its live extra: cervid[live].") from None
-    warnings.filterwarnings("ignore", "Cookies with samesite|Failed to validate hooks")  # for web hosts and developers
+    warnings.filterwarnings(
+        "ignore", "Cookies with samesite|Failed to validate hooks|.*solara_viz"
+    )  # for web hosts and developers
     settings.main.mode = "production"
     with socket.create_server(("127.0.0.1", port)) as door:
         print(f"Open http://127.0.0.1:{port} and press Step. Reset applies the sliders. Ctrl-C ends it.", flush=True)
-        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([door])
+        uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2)).run([door])

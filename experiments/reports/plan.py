@@ -22,14 +22,10 @@ def whole_rows(table: pd.DataFrame) -> list[list[str]]:
 
 def _estimate_rows(table: pd.DataFrame) -> list[list[str]]:
     rows = [["", "best estimate", "90% interval"]]
-    for name, (median, low, high) in table.iterrows():
+    for name, values in table.iterrows():
         digits = 3 if "km²" in name else 1
-        ends = (
-            ""
-            if pd.isna(low)
-            else f"{wording.number(round(low, digits - 1), digits)} to {wording.number(round(high, digits - 1), digits)}"
-        )
-        rows.append([name, wording.number(round(median, digits - 1), digits), ends])
+        median, low, high = (wording.number(round(each, digits - 1), digits) for each in values)
+        rows.append([name, median, "" if low == wording.MISSING else f"{low} to {high}"])
     return rows
 
 

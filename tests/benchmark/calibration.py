@@ -51,11 +51,16 @@ def chicago(folder):
 
 
 if __name__ == "__main__":
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 300)
-    with Workers() as workers:
+    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 240)
+    with Workers(int(os.environ.get("JOBS", 2))) as workers:
         for wrong in (False, True) if seeds else ():
-            table = pd.DataFrame(workers.map(lambda seed, _, wrong=wrong: assess(seed, wrong), seeds, None))
-            print(f"{'Wrong' if wrong else 'Right'} life table: 90% intervals cover {table['covered'].mean():.1%}")
+            table = pd.DataFrame(
+                workers.map(lambda seed, _, wrong=wrong: assess(seed, wrong), seeds[: len(seeds) // (1 + wrong)], None)
+            )
+            print(
+                f"{'Wrong' if wrong else 'Right'} life table, {len(table)} histories: 90% intervals cover "
+                f"{table['covered'].mean():.1%}"
+            )
             print(f"  warned of immigration: {table['warned'].mean():.1%}")
             print(table.groupby("asked")[["claimed", "met"]].mean().round(3))
             widths = table.groupby("pulsed")["width"]
