@@ -48,7 +48,17 @@ class Register:
         return {"starts": np.concatenate(self._starts), "ends": np.concatenate(self._ends)}
 
     def resume(self, engine: Engine, starts: Array, ends: Array) -> None:
+        """Go on from saved tables. Raises ValueError or LookupError if they are no pedigree of this herd."""
         self._starts, self._ends, self._known = [starts], [ends], engine.herd.size
+        for world, lives in enumerate(self.lives(engine)):
+            living = engine.herd.rows["id"][engine.herd.world_of[engine.herd.rows["place"]] == world]
+            sound = (lives["sex"] < len(SEXES)).all() and (lives["state"] < len(FATES)).all()
+            if not (
+                sound
+                and (lives["id"][1:] > lives["id"][:-1]).all()
+                and np.array_equal(lives["id"][lives["state"] == ALIVE], living)
+            ):
+                raise ValueError("the pedigree does not fit the herd")
 
     def lives(self, engine: Engine) -> Iterator[Array]:
         """Each world's deer, in the order of their ids."""
@@ -83,9 +93,11 @@ def _by_world(table: Array, world_of: Array, worlds: range) -> list[Array]:
 
 def parents_of(lives: Array) -> Array:
     """The positions of each deer's mother and father, or -1."""
-    position = np.full(int(lives["id"].max(initial=0)) + 1, -1, dtype=np.int32)
-    position[lives["id"]] = np.arange(len(lives))
-    return np.stack([position[lives["mother"]], position[lives["father"]]], axis=1)
+    ids, wanted = np.ascontiguousarray(lives["id"]), np.column_stack([lives["mother"], lives["father"]])
+    positions = np.searchsorted(ids, wanted).astype(np.int32)
+    return np.where(
+        (ids.take(positions, mode="clip") == wanted) & (positions < np.arange(len(ids))[:, None]), positions, -1
+    )
 
 
 def is_recruit(lives: Array) -> Array:

@@ -6,6 +6,7 @@ Compiled rules trust their rows, so every value that they use as an index is che
 import io
 import json
 import math
+import tokenize
 import tomllib
 import zipfile
 import zlib
@@ -29,7 +30,18 @@ MODEL_FORMAT = 1
 MAX_UNPACKED_GB = 8
 _COLUMNS = ("id", "place", "sex", "age", "mother", "father")
 _OURS = {"_views", "_row", "_turn", "model", "unique_id", "pos"}  # of a deer's attributes
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, RuntimeError, OverflowError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+    SyntaxError,
+    tokenize.TokenError,
+)
 
 
 def save(model: "DeerModel", path: Path, force: bool) -> None:
@@ -137,7 +149,6 @@ class Saved:
                 name: np.zeros(len(self._read(f"{name}.id")), t.dtype) for name, t in model._register.tables().items()
             }
             tables = [self._table(name, table) for name, table in empty.items()]
-            _require(all((table["place"] < herd.places).all() for table in tables), "the pedigree has unknown places")
             model._register.resume(engine, *tables)
         if "qualities.preference_factor.npy" in self._archive.namelist():
             herd.keep_qualities()

@@ -35,6 +35,15 @@ def decode(data: bytes, name: object, code_page: str | None = None) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
+        patched = data.decode(errors="replace")
+        if (
+            encoding == "utf-8"
+            and not code_page
+            and 2 * patched.count("\ufffd") < sum(c > "\x7f" for c in patched[: 10**6])
+            and "\0" not in patched
+        ):
+            warnings.warn(f"{name} is UTF-8 with damaged letters, which were read as \ufffd.", stacklevel=2)
+            return decode(patched.encode(), name)
         try:
             text = "\0" if encoding != "utf-8" else data.decode(code_page or "cp1252", errors="replace")
         except (LookupError, UnicodeError):

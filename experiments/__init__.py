@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from experiments.planning.history import read
     from experiments.planning.planner import plan
     from experiments.playback.playing import play
+    from experiments.results import load
     from experiments.studies.reproducing import reproduce
     from experiments.trials.comparing import compare
     from experiments.trials.neighbouring import neighbours
@@ -22,6 +23,7 @@ __all__ = [
     "compare",
     "counting",
     "drift",
+    "load",
     "neighbours",
     "optimise",
     "plan",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "compare": "trials.comparing",
     "counting": "trials.surveying",
+    "load": "results",
     "neighbours": "trials.neighbouring",
     "optimise": "trials.optimising",
     "sweep": "trials.sweeping",

@@ -22,6 +22,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
 
 
+def read_csv(path: Path) -> pd.DataFrame:
+    """What ``write_csv`` wrote. Names come back as they were, even "NA" or "007"."""
+
+    def as_it_was(cell: object) -> object:
+        return cell[1:] if isinstance(cell, str) and as_text(cell[1:]) == cell and cell[:1] == "'" else cell
+
+    names = dict.fromkeys(("patch", "first_patch", "scenario"), str)
+    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(as_it_was)
+    return table.rename(columns=as_it_was)
+
+
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """A sheet for each table. Text is stored as text, whatever it begins with."""
     from openpyxl import Workbook

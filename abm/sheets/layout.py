@@ -1,11 +1,12 @@
 """Finding the table in a sheet: which cells are figures, and the year (or age), label and patch of each."""
 
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from abm.sheets.cells import Cell
 from abm.sheets.figures import age_of, is_missing, is_numeric, year_of
-from abm.sheets.words import group_of, is_plain, is_total, role_of
+from abm.sheets.words import ROLES, group_of, is_plain, is_total, role_of, words_of
 from agents.errors import InputError
 
 Row = list[Cell]
@@ -39,10 +40,15 @@ class Layout:
                 )
                 self.entries = list(self._across(number) if across else self._down(number, column or 0))
                 return
+        # No cell reads as one, so going on from a column that is headed so will name the first that does not.
+        for number, row in enumerate(rows[:_HEADER_WITHIN]):
+            for column in (n for n, cell in enumerate(row) if words_of(cell.text) in ([word] for word in ROLES[index])):
+                self.entries = list(self._down(number, column))
+                return
 
     def _is_a_header_across(self, number: int) -> bool:
         row, following = self._rows[number], self._rows[number + 1 : number + 4]
-        dated = [cell.column for cell in row if self._read(cell) is not None]
+        dated = [n for n, cell in enumerate(row) if self._read(cell) is not None]
         if not dated or not dated[0] or len({row[column].text for column in dated}) == 1 < len(dated):
             return False
         if self._index == "age" and "age" not in (role_of(cell.text) for cell in row[: dated[0]]):
@@ -57,11 +63,12 @@ class Layout:
         headings = [cell for cell in row if cell.text]
         if not following or len({cell.text for cell in headings}) < 2 - (not row[0].text):
             return None
-        named = [cell.column for cell in headings if role_of(cell.text) == self._index]
+        named = [n for n, cell in enumerate(row) if role_of(cell.text) == self._index]
         if any(map(is_numeric, headings)) and not named:
             return None
-        if _looks_like_a_header(following[0], self._read):
-            return None
+        wordy = takewhile(lambda below: not any(is_numeric(c) or self._read(c) is not None for c in below), following)
+        if any(len(_texts(below)) > 1 for below in wordy):
+            return None  # a title, with the header still to come
         for column in named or (range(min(len(row), 3)) if self._index == "year" else ()):
             if any(self._read(below[column]) is not None for below in following):
                 return column
@@ -109,7 +116,7 @@ class Layout:
         present = [n for n in figures if is_numeric(row[n])]
         if not present or row[0].text.startswith("#"):
             self._skip_all([row])
-        elif any(is_total(cell.text) for cell in row if cell.column < present[0] or cell is dated) or (
+        elif any(is_total(cell.text) for cell in (*row[: present[0]], dated)) or (
             not dated.text and row is self._rows[-1] and all(_rough(row[n]) == sums[n] for n in present)
         ):
             self._skip(row, "total")
@@ -120,7 +127,7 @@ class Layout:
 
     def _across(self, number: int) -> Iterator[Entry]:
         header, patch = self._rows[number], None
-        first = next(cell.column for cell in header if self._read(cell) is not None)
+        first = next(n for n, cell in enumerate(header) if self._read(cell) is not None)
         patches = [n for n in range(first) if role_of(header[n].text) == "patch"]
         labels = [n for n in range(first) if n not in patches and role_of(header[n].text) != "note"]
         if len(labels) == 2 and not patches and not any(header[n].text for n in labels):
@@ -170,10 +177,6 @@ def _filled(texts: list[str]) -> list[str]:
     for n in range(1, len(texts)):
         texts[n] = texts[n] or texts[n - 1]
     return texts
-
-
-def _looks_like_a_header(row: Row, read: Callable[[Cell], int | None]) -> bool:
-    return len(_texts(row)) > 1 and not any(is_numeric(cell) or read(cell) is not None for cell in row)
 
 
 def _rough(cell: Cell) -> float:

@@ -72,12 +72,18 @@ def _choose(sheets: list[Sheet], wanted: str | None, index: str) -> tuple[Sheet,
         names = [sheet.name for sheet in sheets]
         if not (sheets := [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]):
             raise InputError(f"has no sheet '{wanted}'. {suggest(wanted, names)}")
-    found = [(sheet, layout) for sheet in sheets if (layout := Layout(sheet.rows, index)).entries]
+    found = [(sheet, layout) for sheet in sheets if (layout := _layout(sheet, index)).entries]
     if len(found) > 1:
         raise InputError(f"has tables on the sheets {', '.join(s.name for s, _ in found)}. Pick one with --sheet.")
     if not found:
         raise InputError(f"has no table with {index}s. It needs a header row, and {index}s down a column or across it.")
     return found[0]
+
+
+def _layout(sheet: Sheet, index: str) -> Layout:
+    """Failing all else, the labels may be to the right of the figures."""
+    layout = Layout(sheet.rows, index)
+    return layout if layout.entries else Layout([row[::-1] for row in sheet.rows], index)
 
 
 def _understand(sheet: Sheet, layout: Layout, how: How, index: str, whole: bool) -> Table:

@@ -52,7 +52,7 @@ def chicago(folder):
 
 if __name__ == "__main__":
     seeds = range(int(sys.argv[1]) if sys.argv[1:] else 240)
-    with Workers(int(os.environ.get("JOBS", 2))) as workers:
+    with Workers() as workers:
         for wrong in (False, True) if seeds else ():
             table = pd.DataFrame(
                 workers.map(lambda seed, _, wrong=wrong: assess(seed, wrong), seeds[: len(seeds) // (1 + wrong)], None)

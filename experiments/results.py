@@ -1,0 +1,40 @@
+"""Opening a folder of results again."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.scenario import Scenario
+from abm.text import read_bytes
+from agents.errors import InputError
+from experiments.folders import MANIFEST, RESULTS_FORMAT, earlier_files
+from experiments.spreadsheets import read_csv
+
+
+@dataclass(frozen=True)
+class Results:
+    """``tables`` has each CSV file by its name without the ending, such as "yearly" or "sweep"."""
+
+    manifest: dict[str, Any]
+    scenario: Scenario | None
+    tables: dict[str, pd.DataFrame]
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """What any command wrote, in this release or an earlier one."""
+    path = Path(folder, MANIFEST)
+    data = read_bytes(path, 10)
+    try:
+        manifest = json.loads(data)
+        version = manifest["format"]
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{path}: is not a manifest that Cervid wrote.") from None
+    if version != RESULTS_FORMAT:
+        raise InputError(f"{path}: is of format {version}, and this Cervid reads {RESULTS_FORMAT}. Upgrade Cervid.")
+    files = [path.with_name(name) for name in sorted(earlier_files(path.parent))]
+    scenario = next((Scenario.load(file) for file in files if file.name == "scenario.toml"), None)
+    return Results(manifest, scenario, {file.stem: read_csv(file) for file in files if file.suffix == ".csv"})
