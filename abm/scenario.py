@@ -31,53 +31,86 @@ MAX_GROUPS = 1_000
 class Run(Settings):
     """``years`` are recorded after ``burn_in``, and numbered from ``first_year``."""
 
+    #: Years to record.
     years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 100
+    #: Years to run first, unrecorded.
     burn_in: Annotated[Count, Field(le=MAX_YEARS)] = 0
+    #: What the first recorded year is called.
     first_year: Annotated[Whole, Field(ge=-MAX_YEARS, le=MAX_YEARS)] = 0
+    #: Independent repeats.
     replicates: Annotated[Whole, Field(ge=1, le=10_000_000)] = 20
+    #: The same seed gives the same result.
     seed: Count = 1
+    #: The herd at which a replicate stops with a message. By default 5 million, or 2 GB of genes.
     max_animals: Annotated[Whole, Field(ge=1, le=2_000_000_000)] | None = None
 
 
 class Viability(Settings):
     """Results say how often, and how soon, the herd falls below ``floor`` deer."""
 
+    #: A number of deer.
     floor: Count
 
 
 class Source(Settings):
     """Where some of a scenario's values come from."""
 
+    #: As cited.
     authors: str
+    #: Of publication.
     year: Whole
+    #: Of the work.
     title: str
+    #: Without a web address.
     doi: str | None = None
+    #: Which values rest on it.
     cited_for: str
 
 
 class Scenario(Settings):
     """Make one with ``load`` or ``from_dict``, and a variant with ``changed``."""
 
+    #: The version of this file format.
     format: Literal[1] = 1
+    #: Heads the reports.
     title: str | None = None
+    #: The year's stages in order, of count, age, mate, birth, disperse, harvest and survive.
     schedule: tuple[str, ...]
+    #: How long, how often, and from which seed.
     run: Run = Run()
+    #: The life table.
     life: Life
+    #: What curves of density read.
     density: Density = Density()
+    #: What the noise in curves has in common.
     weather: Weather = Weather()
+    #: Movement between patches.
     dispersal: Dispersal | None = None
+    #: Neutral loci.
     genetics: Genetics = Genetics()
+    #: A heritable trait.
     trait: Trait | None = None
+    #: Differences between males, and female choice.
     mating: Mating | None = None
+    #: Mothers and cohorts.
     condition: Condition | None = None
+    #: Calves whose mother is shot.
     orphans: Orphans | None = None
+    #: Inbreeding depression.
     inbreeding: Inbreeding | None = None
+    #: Your own names for classes of deer.
     groups: Annotated[dict[str, Group], Field(max_length=MAX_GROUPS)] = Field(default_factory=dict)
+    #: Income for each deer shot, by group.
     prices: dict[str, Number] = Field(default_factory=dict)
+    #: The estates or islands, by name.
     patches: Annotated[dict[str, Patch], Field(min_length=1, max_length=MAX_PATCHES)]
+    #: Storms, disease and the like.
     catastrophes: tuple[Catastrophe, ...] = ()
+    #: Deer moved by people.
     translocations: tuple[Translocation, ...] = ()
+    #: A floor on numbers.
     viability: Viability | None = None
+    #: Citations, shown in reports.
     sources: tuple[Source, ...] = ()
 
     @model_validator(mode="after")

@@ -18,7 +18,9 @@ T = TypeVar("T")
 class BySex(Settings, Generic[T]):
     """One value for each sex."""
 
+    #: For females.
     female: T
+    #: For males.
     male: T
 
     def by_name(self) -> dict[str, T]:
@@ -28,8 +30,11 @@ class BySex(Settings, Generic[T]):
 class Group(Settings):
     """The deer of a sex and a range of ages. With no conditions it is every deer."""
 
+    #: Both, if left out.
     sex: Literal["female", "male"] | None = None
+    #: The youngest age in it.
     min_age: Count | None = None
+    #: The oldest age in it.
     max_age: Count | None = None
 
     @model_validator(mode="after")

@@ -30,15 +30,14 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     unique_id: int
     _views: "Views"
     _row: int
-    _remains: Any = None  # a copy of the row, once the deer has left the model
-    _relics: dict[str, Any]  # and copies of what its slot held
+    _remains: dict[str, Any] | None = None  # its row and what its slot held, once it has left the model
     _turn = 0  # the last stage in which this deer's rule acted
 
     def __init__(self, model: mesa.Model) -> None:
         if not hasattr(self, "_views"):
             raise TypeError("The model makes its own deer. Pass your class as DeerModel(..., deer_class=...).")
         super().__init__(model)
-        self.unique_id = self._record["id"].item()
+        self.unique_id = self._read("id")
 
     def survive(self) -> None:
         """Face this year's risk of natural death."""
@@ -68,12 +67,12 @@ class Deer(mesa.Agent):  # type: ignore[misc]
 
     @property
     def alive(self) -> bool:
-        return bool(self._record["state"] == ALIVE)
+        return self._read("state") == ALIVE
 
     @property
     def age(self) -> int:
         """Completed years, which go on rising in an open-ended last class."""
-        return int(self._record["age"])
+        return self._read("age")
 
     @age.setter
     def age(self, years: int) -> None:
@@ -84,7 +83,7 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     @property
     def sex(self) -> str:
         """``"female"`` or ``"male"``."""
-        return SEXES[int(self._record["sex"])]
+        return SEXES[self._read("sex")]
 
     @sex.setter
     def sex(self, sex: str) -> None:
@@ -95,14 +94,14 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     @property
     def patch(self) -> str:
         """The name of its patch. A write moves the deer, and the records count the move."""
-        return self._views.patches[int(self._record["place"])]
+        return self._views.patches[self._read("place")]
 
     @patch.setter
     def patch(self, name: str) -> None:
         views = self._views
         if name not in views.patches:
             raise InputError(f"there is no patch {name!r}. {suggest(name, views.patches)}")
-        old, new = int(self._record["place"]), views.patches.index(name)
+        old, new = self._read("place"), views.patches.index(name)
         self._write("place", new)
         if new != old and self.alive:
             views.herd.flows[LEFT, old] += 1
@@ -120,8 +119,7 @@ class Deer(mesa.Agent):  # type: ignore[misc]
     @property
     def mating_preference(self) -> float:
         """Its age's value times a lifelong factor of its own. A write sets the factor, which starts at 1."""
-        record = self._record
-        by_age = self._views.preference[min(int(record["age"]), self._views.herd.ages - 1)]
+        by_age = self._views.preference[min(self.age, self._views.herd.ages - 1)]
         return float(by_age * self._own("qualities")["preference_factor"])
 
     @mating_preference.setter
@@ -163,17 +161,26 @@ class Deer(mesa.Agent):  # type: ignore[misc]
         state = "" if self.alive else ", gone"
         return f"<{type(self).__name__} {self.unique_id}: {self.sex}, age {self.age}, {self.patch}{state}>"
 
+    def _read(self, column: str) -> int:
+        return self._views.read(column, self._row) if self._remains is None else int(self._record[column])
+
     @property
     def _record(self) -> Any:
-        return self._views.herd.buffer[self._row] if self._remains is None else self._remains[0]
+        buffer = self._views.herd.buffer
+        return buffer[self._row] if self._remains is None else self._relic(self._remains, "row", buffer)
 
-    def _own(self, table: str) -> Any:
-        if self._remains is None:
-            return self._views.herd.slots.tables[table][self._record["slot"]]
-        return self._relics[table]
+    def _own(self, name: str) -> Any:
+        table = self._views.herd.slots.tables[name]
+        return table[self._read("slot")] if self._remains is None else self._relic(self._remains, name, table)
+
+    @staticmethod
+    def _relic(remains: dict[str, Any], name: str, table: Array) -> Any:
+        if isinstance(remains[name], bytes):
+            remains[name] = np.frombuffer(bytearray(remains[name]), table.dtype).reshape(1, *table.shape[1:])
+        return remains[name][0]
 
     def _parent(self, column: str) -> int | None:
-        parent = int(self._record[column])
+        parent = self._read(column)
         return None if parent == NOBODY else parent
 
     def _write(self, column: str, value: float) -> None:

@@ -25,13 +25,21 @@ class Trait(Settings):
     on the log odds of surviving and of leaving. ``price`` is earned per unit of the trait shot.
     """
 
+    #: For reports.
     name: str = "trait"
+    #: In the founders.
     heritability: Probability
+    #: Within a class, in the founders.
     cv: Probability
+    #: By sex and age.
     mean: MeanBySex
+    #: Its effect on males' appeal.
     mating: Effect = 0.0
+    #: Its effect on survival.
     survival: Effect = 0.0
+    #: Its effect on emigration.
     dispersal: Effect = 0.0
+    #: Added to the price of the deer's group.
     price: Number = 0.0
 
     @model_validator(mode="after")
@@ -47,8 +55,11 @@ class Trait(Settings):
 class Mating(Settings):
     """``male_cv`` spreads males' lifelong factors. With ``best_of`` or ``max_mates``, a litter has one sire."""
 
+    #: Of a lognormal factor with mean 1.
     male_cv: Annotated[Amount, Field(le=100)] = 0.0
+    #: A female meets so many males, drawn by preference, and takes the most preferred.
     best_of: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    #: For a male in a year. Females that find none free have no calf.
     max_mates: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
 
 
@@ -58,11 +69,17 @@ class Condition(Settings):
     Effects are per unit of condition: on the log odds of surviving and of a son, and on the log of fecundity.
     """
 
+    #: Of a deer's own deviate.
     sd: Annotated[Amount, Field(le=10)] = 1.0
+    #: The change for each unit by which density at birth was above the usual.
     birth_density: Number = 0.0
+    #: The density at which birth leaves no mark.
     usual_density: Amount | None = None
+    #: Its effect on survival.
     survival: Effect = 0.0
+    #: Its effect on fecundity.
     fecundity: Effect = 0.0
+    #: A mother's effect on the sex of her calves, in either direction.
     sons: Effect = 0.0
 
     @model_validator(mode="after")
@@ -75,11 +92,14 @@ class Condition(Settings):
 class Orphans(Settings):
     """``survival`` multiplies a calf's next chance of surviving, once its mother is shot."""
 
+    #: For calves of age 0 that are already born at the harvest.
     survival: Probability
 
 
 class Inbreeding(Settings):
     """First-year survival falls as exp(-B F). ``lethal_share`` of B is in lethal alleles, which get purged."""
 
+    #: B, per gamete.
     lethal_equivalents: Annotated[Amount, Field(le=32)]
+    #: The rest is in mild alleles, which are not purged.
     lethal_share: Probability = 0.5

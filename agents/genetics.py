@@ -29,11 +29,17 @@ Founders: TypeAlias = Annotated[
 class Genetics(Settings):
     """Neutral, unlinked loci. A pool is a list of allele frequencies, or one such list per locus."""
 
+    #: How many.
     loci: Annotated[Count, Field(le=MAX_LOCI)] = 0
+    #: Among the founders. "distinct" makes every founder allele different.
     frequencies: Founders = (0.5, 0.5)
+    #: Pools for the founders of named patches.
     patch_frequencies: dict[str, Pool] | None = None
+    #: The pool that outsiders draw from. By default, that of the patch's founders.
     outsiders: Pool | None = None
+    #: For exports.
     locus_names: tuple[str, ...] | None = None
+    #: For exports, by locus.
     allele_names: tuple[tuple[str, ...], ...] | None = None
 
     @model_validator(mode="after")

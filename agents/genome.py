@@ -47,6 +47,32 @@ def _draw(
                     allele >>= 1
 
 
+@kernel
+def _draw_two_alleles(rows: Rows, genes: Array, bounds: Array, pool_of: Array, stream: Stream) -> None:
+    """Compare 64 random numbers with 64 frequencies, a binary digit at a time, until all are settled."""
+    for i in range(len(rows)):
+        deer = rows[i]
+        for copy in range(2):
+            own = word(stream, 2 * np.int64(deer.key) + copy)
+            for w in range(bounds.shape[1]):
+                digits = bounds[pool_of[deer.place], w]
+                ones, unsettled, place = digits[0], ~digits[0], 1
+                while unsettled and place < len(digits):
+                    random = word(own, 64 * w + place)
+                    ones |= unsettled & ~random & digits[place]
+                    unsettled &= ~(random ^ digits[place])
+                    place += 1
+                genes[deer.slot, copy, w] = ones
+
+
+def _binary_digits(frequencies: Array, words: int) -> Array:
+    """By (pool, word, digit): one binary digit of 64 loci's frequencies. Digit 0 is before the point."""
+    scaled = np.zeros((len(frequencies), 64 * words), dtype=np.int64)
+    scaled[:, : frequencies.shape[1]] = np.rint(frequencies * 2**32)
+    digits = [np.packbits((scaled >> shift & 1).astype(bool), axis=1, bitorder="little") for shift in range(32, -1, -1)]
+    return np.stack([digit.view("<u8") for digit in digits], axis=2)
+
+
 class Genome:
     """Every deer's genes. ``founders`` is how many deer each world starts with."""
 
@@ -63,6 +89,7 @@ class Genome:
         width = max(1, self._first_distinct) if distinct else self.alleles
         pools = [shared, *own.values(), genetics.outsiders or shared]
         self._pools = np.array([genetics.cumulative(pool, width) for pool in pools])
+        self._digits = _binary_digits(1 - self._pools[..., 0], self.words) if width == 2 and not distinct else None
         number = {patch: n for n, patch in enumerate(own, start=1)}
         self._founder_pool = np.tile([number.get(patch, 0) for patch in patches], len(herd.worlds))
         outsider_pool = np.full_like(self._founder_pool, len(pools) - 1)
@@ -73,10 +100,16 @@ class Genome:
         return self._slots.tables["genes"]
 
     def found(self, founders: Rows, stream: Stream) -> None:
-        _draw(founders, self.genes, self.words, self._pools, self._founder_pool, self._first_distinct, stream)
+        self._fill(founders, self._founder_pool, self._first_distinct, stream)
 
     def admit(self, outsiders: Rows, stream: Stream) -> None:
-        _draw(outsiders, self.genes, self.words, self._pools, self._outsider_pool, -1, stream)
+        self._fill(outsiders, self._outsider_pool, -1, stream)
+
+    def _fill(self, rows: Rows, pool_of: Array, first_distinct: int, stream: Stream) -> None:
+        if self._digits is None:
+            _draw(rows, self.genes, self.words, self._pools, pool_of, first_distinct, stream)
+        else:
+            _draw_two_alleles(rows, self.genes, self._digits, pool_of, stream)
 
     def pass_on(self, rows: Rows, calves: Rows, parents: Array, stream: Stream) -> None:
         inherit(rows, calves, parents, self.genes, self.words, stream)

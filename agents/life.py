@@ -27,17 +27,29 @@ class MassBySex(BySex[ByAge]):
 class Life(Settings):
     """Survival and reproduction by sex and age. A list by age starts at the calf."""
 
+    #: Whether the last age is open-ended, or the end of life.
     oldest: Literal["stay", "die"] = "stay"
+    #: Needed only if no rate is a list by age.
     last_age: Annotated[Whole, Field(ge=1, lt=MAX_AGES)] | None = None
+    #: The chance of living through the survive stage.
     survival: RateBySex | None = None
+    #: One minus survival. Give one of the two.
     mortality: RateBySex | None = None
+    #: Calves of both sexes per female, by her age at mating.
     fecundity: Rate
+    #: The two whole numbers either side of the mean, or a Poisson number.
     litter: Literal["even", "poisson"] = "even"
+    #: The share of calves that are male.
     male_fraction: AgelessRate = 0.5
+    #: How strongly females favour a male of each age.
     mating_preference: ByAge
+    #: Fecundity is multiplied by males / (males + females / this), among breeders.
     harem_size: Positive | None = None
+    #: A female with no male in her patch may take one from a linked patch.
     visiting_sires: bool = False
+    #: Whether a female that dies between mate and birth loses her calves.
     unborn_die_with_mother: bool = False
+    #: Gives the yield of meat.
     carcass_kg: MassBySex | None = None
 
     @model_validator(mode="after")

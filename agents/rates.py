@@ -21,31 +21,52 @@ _NOISE_KEYS = {"sd", "sd_crowded", "weather_index"}
 class Band(Settings):
     """A logistic or linear curve's constants for a range of ages, both ends included."""
 
+    #: The first and the last.
     ages: tuple[Count, Count]
+    #: As in a curve.
     intercept: Number
+    #: As in a curve.
     slope: Number | None = None
+    #: As in a curve.
     sd: Amount | None = None
+    #: As in a curve.
     sd_crowded: Amount | None = None
+    #: As in a curve.
     weather_index: bool | None = None
 
 
 class Curve(Settings):
     """A rate as a function of density, for all ages or by ``bands`` of age."""
 
+    #: Logistic is 1 / (1 + exp(-(intercept + slope D))), at density D. Linear is intercept + slope D.
     curve: Literal["logistic", "linear", "piecewise", "richards"]
+    #: Of a logistic or linear curve.
     intercept: Number | None = None
+    #: Of a logistic or linear curve.
     slope: Number | None = None
+    #: Of a piecewise curve: [density, value] pairs, level beyond the ends.
     points: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2)] | None = None
+    #: A richards curve is base + height / (1 + shape exp(-steepness (D - midpoint))) ^ (1 / shape).
     base: Number | None = None
+    #: Of a richards curve.
     height: Number | None = None
+    #: Of a richards curve.
     shape: Positive | None = None
+    #: Of a richards curve.
     steepness: Number | None = None
+    #: Of a richards curve.
     midpoint: Number | None = None
+    #: Of the normal weather noise that is added. The rate is then clipped to its range.
     sd: Amount | None = None
+    #: In place of sd, from weather.crowded_from up.
     sd_crowded: Amount | None = None
+    #: Whether its deviate counts in the year's index, which is the mean of those that do.
     weather_index: bool | None = None
+    #: Its deviate z becomes z sqrt(1 - r^2) + r index.
     weather_correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    #: A factor for each age.
     times: tuple[Amount, ...] | None = None
+    #: Constants for each range of ages, each with its own deviate. An age in none has a rate of 0.
     bands: Annotated[tuple[Band, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")

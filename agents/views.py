@@ -33,11 +33,21 @@ class Views:
         self._deer: list[Deer | None] = []  # by row
         self._viewed = np.zeros(0, dtype=bool)  # by row
         self._stage: tuple[str, Callable[..., None], tuple[Any, ...]] | None = None
+        self._columns: dict[str, Array] = {}
         self._turn = 0
         self.harvesting = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_columns": {}}  # a copy of them would be no view of the copied herd
+
+    def read(self, column: str, row: int) -> int:
+        if column not in self._columns:
+            self._columns[column] = self.herd.buffer[column]
+        return self._columns[column].item(row)
+
     def catch_up(self) -> None:
         """Retire the deer that compiled rules have killed, and make the ones they have added."""
+        self._columns = {}  # the herd may have moved to a larger buffer
         living = self.herd.rows["state"] == ALIVE
         more = len(living) - len(self._deer)
         self._deer += [None] * more
@@ -62,9 +72,10 @@ class Views:
     def retire(self, deer: Deer) -> None:
         """Take a deer out of the model, leaving it a copy of its row to read."""
         row = deer._row
-        deer._remains = self.herd.buffer[row : row + 1].copy()
-        slot = deer._remains[0]["slot"]
-        deer._relics = {name: table[slot].copy() for name, table in self.herd.slots.tables.items()}
+        slot = self.read("slot", row)
+        # As bytes, since NumPy is slow to copy a record and most of the dead are never looked at again.
+        deer._remains = {name: table[slot : slot + 1].tobytes() for name, table in self.herd.slots.tables.items()}
+        deer._remains["row"] = self.herd.buffer[row : row + 1].tobytes()
         self._deer[row], self._viewed[row] = None, False
         mesa.Agent.remove(deer)
 
@@ -90,7 +101,6 @@ class Views:
         elif deer._turn != self._turn and deer._remains is None:
             deer._turn = self._turn
             _, loop, tables = self._stage
-            row = self.herd.buffer[deer._row : deer._row + 1]
-            loop(row, *tables)
-            if row[0]["state"] != ALIVE:
+            loop(self.herd.buffer[deer._row : deer._row + 1], *tables)
+            if self.read("state", deer._row) != ALIVE:
                 self.retire(deer)

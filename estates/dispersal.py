@@ -22,9 +22,13 @@ class RoomBySex(BySex[AgelessRate]):
 class Dispersal(Settings):
     """Who leaves, and how many may settle. With ``outsiders``, a negative rate brings deer in."""
 
+    #: False keeps every deer at home.
     enabled: bool = True
+    #: The chance of leaving. Those that find no route or no room are lost.
     emigration: RateBySex
+    #: The most that may settle in a patch in a year, at its own density. No limit if left out.
     room: RoomBySex | None = None
+    #: Whether each resident has minus the rate's chance of being joined by one like itself.
     outsiders: bool = False
 
     @model_validator(mode="after")

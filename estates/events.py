@@ -19,12 +19,19 @@ Years = Annotated[tuple[Annotated[Whole, Field(ge=-2_000_000, le=2_000_000)], ..
 class Catastrophe(Settings):
     """It strikes by ``chance`` each year or in set ``years``, and multiplies that year's survival and fecundity."""
 
+    #: Its own among the catastrophes.
     name: str
+    #: In each year.
     chance: Probability | None = None
+    #: In place of a chance.
     years: Years | None = None
+    #: Those that it can reach. All, if left out.
     patches: tuple[str, ...] | None = None
+    #: Whether it strikes them all in the same years.
     shared: bool = True
+    #: The factor on survival.
     survival: Probability = 1.0
+    #: The factor on fecundity.
     fecundity: Probability = 1.0
 
     @model_validator(mode="after")
@@ -37,9 +44,13 @@ class Catastrophe(Settings):
 class Translocation(Settings):
     """Just after the count, so many of each group are caught at random and moved."""
 
+    #: When.
     years: Years
+    #: A patch.
     origin: str
+    #: Another patch.
     destination: str
+    #: Numbers by group. If there are fewer, all go, and the shortfall is recorded as not_moved.
     move: dict[str, Annotated[Count, Field(le=10**12)]]
 
 

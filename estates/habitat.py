@@ -13,15 +13,20 @@ from agents.settings import Amount, Number, Settings
 class Cover(Settings):
     """One kind of land."""
 
+    #: At the first count.
     hectares: Amount
+    #: The worth of a hectare to deer.
     value: Amount = 1.0
+    #: Hectares gained, or lost if negative, when pace adds up to 1.
     change: Number = 0.0
 
 
 class Habitat(Settings):
     """``pace`` lists the share of every cover's ``change`` that comes about before each later count."""
 
+    #: By name.
     covers: dict[str, Cover] = Field(min_length=1)
+    #: One share for each year after the first.
     pace: tuple[Number, ...] = ()
 
     @model_validator(mode="after")

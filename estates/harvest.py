@@ -21,28 +21,41 @@ Take: TypeAlias = Annotated[
 class Survey(Settings):
     """The manager's own count: how often, how biased, how noisy and when."""
 
+    #: Years between counts. The first is in the first year of burn-in.
     every: Annotated[Whole, Field(ge=1, le=1_000_000)] = 1
+    #: The mean count over the truth.
     bias: Amount = 1.0
+    #: Of a count's normal error.
     cv: Amount = 0.0
+    #: Spring sees the yearly count, and autumn the deer just before the harvest.
     season: Literal["spring", "autumn"] = "spring"
 
 
 class Select(Settings):
     """How hunters choose within some of the hunted groups, by the scenario's trait."""
 
+    #: Those that are chosen among.
     groups: Annotated[tuple[str, ...], Field(min_length=1)]
+    #: Whether the number to take falls on the largest.
     largest_first: bool = False
+    #: Only deer whose trait exceeds this may be shot.
     above: Amount | None = None
 
 
 class Harvest(Settings):
     """``risk``, ``proportion`` and ``quota`` read ``take``; ``threshold`` reads ``keep``."""
 
+    #: Each deer's own risk; a rounded share; a number; or all above a number.
     rule: Literal["risk", "proportion", "quota", "threshold"]
+    #: By group: a value, a list by recorded year whose last value goes on, or "balance".
     take: dict[str, Take] | None = None
+    #: By group.
     keep: dict[str, Amount] | None = None
+    #: For proportion and threshold. Without one, the manager knows the truth.
     survey: Survey | None = None
+    #: Needs a trait.
     select: Select | None = None
+    #: With "balance" groups of both sexes, the share of those deer that is to be male.
     adult_male_share: Probability | None = None
 
     @model_validator(mode="after")

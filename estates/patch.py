@@ -30,17 +30,24 @@ Routes: TypeAlias = Annotated[
 class Density(Settings):
     """Which deer make the density that curves read: a group (or all), per unit of land."""
 
+    #: All deer, if left out.
     group: str | None = None
+    #: "patch" makes density the plain number.
     per: Literal["km2", "hectare", "hectare_equivalent", "patch"] = "km2"
 
 
 class Patch(Settings):
     """``routes`` lists where emigrants go: patch names, or a table of names and weights."""
 
+    #: Its size.
     area_km2: Annotated[Positive, Field(ge=1e-6)]
+    #: A number, spread over the stable structure, or a list by age for each sex.
     start: Start
+    #: Where its emigrants go.
     routes: Routes = ()
+    #: Its manager's rule.
     harvest: Harvest | None = None
+    #: Needs density.per = "hectare_equivalent".
     habitat: Habitat | None = None
 
     @property

@@ -133,3 +133,12 @@ def test_pedigree_inbreeding_predicts_identity_by_descent():
     identical = [(deer.genotype[:, 0] == deer.genotype[:, 1]).mean() for deer in model.agents]
     assert expected.max() > 0.1
     assert identical == pytest.approx(expected.tolist(), abs=4.5 * np.sqrt(0.25 / 2000))
+
+
+@pytest.mark.parametrize("rest", [[], [0]])
+def test_founders_carry_the_stated_frequencies_in_hardy_weinberg_proportions(rest):
+    wanted = np.array([0, 1, 0.5, 0.03, 0.77] * 14)
+    genetics = {"loci": 70, "frequencies": [[1 - share, share, *rest] for share in wanted]}
+    genotypes = np.array(DeerModel(simple({"genetics": genetics, "patches.home.start": 3000})).agents.get("genotype"))
+    for found, share in ((genotypes[..., 0], wanted), (genotypes[..., 1], wanted), (genotypes.all(axis=2), wanted**2)):
+        assert (abs(found.mean(axis=0) - share) <= 4.5 * np.sqrt(share * (1 - share) / 3000)).all()

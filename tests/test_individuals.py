@@ -140,6 +140,13 @@ def test_a_calf_fares_worse_when_its_mother_is_shot():
     assert_binomial(reared[~mothers["alive"]], 0.6)
 
 
+def test_being_orphaned_counts_once():
+    schedule = ["count", "age", "mate", "birth", "harvest", "survive"]
+    changes = harvest("risk", take={"cows": [1, 0]}) | {"schedule": schedule, "orphans.survival": 0.6}
+    died = stepped(simple(CALM | CALVING | changes), 2).yearly()["died"]
+    assert died[0] > 0 == died[1]
+
+
 def sib_lines(load, generations):
     """Each patch keeps a brother and a sister of a large litter. Gives each generation's deer at birth."""
     pair = {"female": [1, 0], "male": [1, 0]}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.arrays import Array, ByCell
-from agents.chance import Stream, chance, word
+from agents.chance import Stream, luck, uniform, word
 from agents.compiled import kernel, rule
 from agents.differences import Mating
 from agents.herd import Herd, Rows
@@ -19,7 +19,7 @@ _PATIENCE = 6  # spent males met in a row, before all the spent are taken off of
 @kernel
 def _draw_turns(rows: Rows, mothers: Array, stream: Stream, turns: Array) -> None:
     for k in range(len(mothers)):
-        turns[k] = word(stream, rows[mothers[k]].key)
+        turns[k] = luck(stream, rows[mothers[k]].key) << np.uint64(32) | mothers[k]
 
 
 @rule
@@ -43,14 +43,16 @@ def _court(
         appeal[entry] = preference[male.cell] * qualities[male.slot].preference_factor
     for k in range(len(mothers)):
         mother, best, met, refused, draws = rows[mothers[k]], -1, 0, 0, 0
+        own = word(stream, mother.key)
         while met < best_of:
-            home, draws = np.int64(mother.place), draws + 3
+            home, draws = np.int64(mother.place), draws + 1
+            bits = word(own, draws)  # its two halves make two draws
             if on_offer(home, rut) == 0:
-                home = visited_place(home, rut, visits, chance(word(stream, draws), mother.key))
+                home = visited_place(home, rut, visits, uniform(word(own, -draws)))
                 if home == NOWHERE:
                     break
-            cell = draw_age(home, rut, chance(word(stream, draws + 1), mother.key))
-            suitor: Any = np.int64(draw_male(cell, rut, chance(word(stream, draws + 2), mother.key)))
+            cell = draw_age(home, rut, np.uint32(bits) * 2.0**-32)
+            suitor: Any = np.int64(draw_male(cell, rut, (bits >> np.uint64(32)) * 2.0**-32))
             if mates_left[suitor] > 0:
                 best = suitor if best < 0 or appeal[suitor] > appeal[best] else best
                 met, refused = met + 1, 0
@@ -76,7 +78,8 @@ def choose_mates(
     if mating.max_mates:  # the last may go without, so they come in random order
         turns = np.empty(len(mothers), dtype=np.uint64)
         _draw_turns(herd.rows, mothers, stream("turn to mate"), turns)
-        mothers = mothers[turns.argsort()]
+        turns.sort()
+        mothers = turns.astype(np.uint32)  # the lower half
     mates_left = np.full(len(rut.males), mating.max_mates or herd.size, dtype=np.int32)
     mate_of = np.empty(herd.size, dtype=np.uint32)
     _court(

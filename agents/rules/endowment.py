@@ -64,24 +64,24 @@ def inherit_segments(rows: Rows, calves: Rows, parents: Array, segments: Array, 
 
 
 @rule
-def express_trait(own: Any, genes: Array, heritability: float, environment: Any) -> None:
+def express_trait(own: Any, genes: Array, slot: Any, heritability: float, environment: Any) -> None:
     """The loci are equal and additive, and founders' alleles are as often high as low."""
     high = 0
     for w in range(LANES):
-        high += popcount(genes[0, w]) + popcount(genes[1, w])
+        high += popcount(genes[slot, 0, w]) + popcount(genes[slot, 1, w])
     own.breeding_value = (high - TRAIT_LOCI) * math.sqrt(2 * heritability / TRAIT_LOCI)
     own.z = own.breeding_value + math.sqrt(1 - heritability) * environment
 
 
 @rule
-def express_inbreeding(own: Any, segments: Array, mild_log_survival: float) -> None:
+def express_inbreeding(own: Any, segments: Array, slot: Any, mild_log_survival: float) -> None:
     """A segment does harm only when both copies come from the same copy in a founder."""
     differs = np.uint64(0)
     for plane in range(PLANES):
-        differs |= segments[0, plane] ^ segments[1, plane]
+        differs |= segments[slot, 0, plane] ^ segments[slot, 1, plane]
     identical = SEGMENTS - popcount(differs)
     own.inbreeding = identical / SEGMENTS
-    own.viability = 0.0 if segments[0, PLANES - 1] & ~differs else _factor(identical * mild_log_survival)
+    own.viability = 0.0 if segments[slot, 0, PLANES - 1] & ~differs else _factor(identical * mild_log_survival)
 
 
 @rule
@@ -111,9 +111,9 @@ def endow(
         deer = rows[i]
         own, bits = qualities[deer.slot], word(stream, deer.key)
         if len(trait_genes):
-            express_trait(own, trait_genes[deer.slot], effects.heritability, _normal(normals, bits, 0))
+            express_trait(own, trait_genes, deer.slot, effects.heritability, _normal(normals, bits, 0))
         if len(segments):
-            express_inbreeding(own, segments[deer.slot], effects.mild_log_survival)
+            express_inbreeding(own, segments, deer.slot, effects.mild_log_survival)
         own.condition = cohort[deer.place] + effects.condition_sd * _normal(normals, bits, 1)
         own.survival_odds = _factor(
             effects.trait_survival[deer.sex] * own.z + effects.condition_survival * own.condition

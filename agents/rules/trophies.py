@@ -11,6 +11,7 @@ from agents.herd import ALIVE, Animal, Herd, Rows
 from agents.rules.harvest import MARKED, SPARED
 
 SUMS = ("deer", "breeding_value", "inbreeding", "showing", "trait")
+_ROW_BITS = np.uint64(2**31 - 1)  # a rank ends with its row, since sorting is much faster than argsort
 
 
 @rule
@@ -41,7 +42,7 @@ def add_up(rows: Rows, state: int, qualities: Array, mean: ByCell, cv: float, su
 @kernel
 def _size_up(
     rows: Rows, qualities: Array, mean: ByCell, cv: float, above: ByCell, largest: ByCell, stream: Stream,
-    candidates: Array, ranks: Array,
+    ranks: Array,
 ) -> Any:  # fmt: skip
     count = np.uint64(0)
     for i in range(len(rows)):
@@ -49,15 +50,16 @@ def _size_up(
         if above[deer.cell] > -np.inf and deer.state == ALIVE:
             size, pick = trait_of(deer, qualities, mean, cv), chance(stream, deer.key)
             deer.mark = SPARED * (size <= above[deer.cell])
-            candidates[count], ranks[count] = i, -(size + 1e-9) * (1 + 1e-5 * pick) if largest[deer.cell] else pick
+            score = (size + 1e-9) * (1 + 1e-4 * pick) if largest[deer.cell] else pick
+            ranks[count] = ~np.float64(score).view(np.uint64) & ~_ROW_BITS | np.uint64(i)
             count += np.uint64(deer.mark != SPARED)
     return count
 
 
 @kernel
-def _mark_in_turn(rows: Rows, candidates: Array, pool_of: ByCell, quota: Array) -> None:
-    for k in range(len(candidates)):
-        deer = rows[candidates[k]]
+def _mark_in_turn(rows: Rows, ranks: Array, pool_of: ByCell, quota: Array) -> None:
+    for k in range(len(ranks)):
+        deer = rows[ranks[k] & _ROW_BITS]
         wanted = quota[pool_of[deer.cell]] > 0
         deer.mark = MARKED * wanted
         quota[pool_of[deer.cell]] -= wanted
@@ -70,7 +72,8 @@ def mark_trophies(
 
     Among the others, mark the quota: the largest first (equals by chance), or at random.
     """
-    candidates, ranks = np.empty(herd.size + 1, dtype=np.uint32), np.empty(herd.size + 1)
-    count = _size_up(herd.rows, herd.qualities, mean, cv, above, largest, stream, candidates, ranks)
+    ranks = np.empty(herd.size + 1, dtype=np.uint64)
+    ranks = ranks[: _size_up(herd.rows, herd.qualities, mean, cv, above, largest, stream, ranks)]
     if quota.any():
-        _mark_in_turn(herd.rows, candidates[ranks[:count].argsort()], pool_of, quota)
+        ranks.sort()
+        _mark_in_turn(herd.rows, ranks, pool_of, quota)

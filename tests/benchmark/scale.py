@@ -15,6 +15,7 @@ from abm import Scenario
 from experiments import run, sweep
 
 WORKLOAD = Path(__file__).parent / "workload.toml"
+RUM_SELECT = {"patches.*.harvest.select": {"groups": ["stags"], "largest_first": True}}
 
 
 def moose(animals=10_000, years=100, patches=1, loci=0, replicates=1):
@@ -32,7 +33,7 @@ def scotland():
 
 
 def everything(animals, years, replicates):
-    select = {"patches.0.harvest.select": {"groups": ["herd"], "above": 400}, "trait.mean.female": 500}
+    select = {"patches.0.harvest.select": {"groups": ["herd"], "largest_first": True}, "trait.mean.female": 500}
     crowding = {
         "condition.usual_density": 1,
         "condition.birth_density": -1e-9,
@@ -47,6 +48,8 @@ CASES = {
     "individuals": {
         "all off": lambda: moose(1000, 200, replicates=50),
         "all on": lambda: everything(1000, 200, 50),
+        "Rum, all off": lambda: Scenario.load("rum", {"run.replicates": 300}),
+        "Rum, all on": lambda: Scenario.load("rum", EVERYTHING | RUM_SELECT | {"run.replicates": 300}),
         "all on, a million animals": lambda: everything(1_000_000, 10, 1),
     },
     "animals": {f"{n:,}": lambda n=n: moose(n) for n in (10_000, 100_000, 1_000_000)},

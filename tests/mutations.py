@@ -1,0 +1,50 @@
+"""Puts a bug in each rule in turn, in a copy, and says which test caught it: python tests/mutations.py"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# The rule's file, what is written there and the bug, then the tests to try it on.
+BUGS = [
+    ("ageing", "deer.age >= last_age", "deer.age > last_age", "rules"),
+    ("birth", "calf.place != mother.place", "calf.place < 0", "rules"),
+    ("courtship", "appeal[suitor] > appeal[best]", "appeal[suitor] < appeal[best]", "individuals"),
+    ("dispersal", "pick < routes.cumulative[route]", "pick * pick < routes.cumulative[route]", "rules"),
+    ("endowment", "math.sqrt(1 - heritability)", "(1 - heritability)", "individuals"),
+    ("harvest", "< risk[deer.cell]", "< 0.9 * risk[deer.cell]", "rules"),
+    ("inheritance", "four_words(stream, w)", "four_words(stream, 0)", "drift"),
+    ("lottery", "entrants[pool] -= enters", "entrants[pool] -= 1", "rules"),
+    ("mating", "probability *= mean / calves", "probability *= mean / (calves + 0.1)", "rules"),
+    ("orphaning", "calf.mother", "calf.father", "individuals"),
+    ("rut", "reach += preference[cell] * weight", "reach += (preference[cell] > 0) * weight", "rules"),
+    ("siring", "chance(stream, calf.key) < sons", "chance(stream, mother.key) < sons", "rules"),
+    ("survival", "own.viability = 1", "own.viability += 0", "individuals"),
+    ("translocation", "if deer.mark:", "if deer.mark and deer.sex:", "individuals"),
+    ("trophies", "size <= above[deer.cell]", "size >= above[deer.cell]", "individuals"),
+]
+
+
+def caught_by(rule, right, wrong, tests):
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("abm", "agents", "estates", "experiments", "tests"):
+            shutil.copytree(ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        source = Path(folder, "agents", "rules", f"{rule}.py")
+        assert right in source.read_text(), rule
+        source.write_text(source.read_text().replace(right, wrong))
+        command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", "-m", "not slow", f"tests/test_{tests}.py"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return re.findall(r"FAILED \S+::(\w+)", done.stdout) or (["a crash"] if done.returncode < 0 else [])
+
+
+if __name__ == "__main__":
+    missed = False
+    for bug in (bug for bug in BUGS if bug[0] in sys.argv or not sys.argv[1:]):
+        tests = caught_by(*bug)
+        print(f"{bug[0]}: {tests[0] if tests else 'NOT CAUGHT'}", flush=True)
+        missed |= not tests
+    sys.exit(missed)
