@@ -41,7 +41,8 @@ def sections(table, key, seen):
     schema = table.model_json_schema()
     meanings = {name: text for text, name in re.findall(r"#: (.*)\n +(\w+):", inspect.getsource(table))}
     about = " ".join(inspect.getdoc(table).replace("``", "`").split()) + "\n\n" if key else ""
-    text = f"\n## {f'`{key}`' if key else 'The top level'}\n\n{about}| key | form | default | meaning |\n|---|---|---|---|\n"
+    heading = f"`{key}`" if key else "The top level"
+    text = f"\n## {heading}\n\n{about}| key | form | default | meaning |\n|---|---|---|---|\n"
     for name, field in table.model_fields.items():
         plain = isinstance(field.default, bool | int | float | str | tuple) and field.default != ()
         default = "needed" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
