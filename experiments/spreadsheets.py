@@ -29,7 +29,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         return cell[1:] if isinstance(cell, str) and as_text(cell[1:]) == cell and cell[:1] == "'" else cell
 
     names = dict.fromkeys(("patch", "first_patch", "scenario"), str)
-    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(as_it_was)
     return table.rename(columns=as_it_was)

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,3 +50,13 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("other people's data files are not here; set CERVID_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="module")
+def each_kernel_has_one_signature():
+    """Two workers that compile different signatures of one kernel at once can mix them up in Numba's cache."""
+    yield
+    modules = [module for name, module in sys.modules.items() if name.startswith("agents.")]
+    kernels = (each for module in modules for each in vars(module).values() if hasattr(each, "targetoptions"))
+    called = (each for each in kernels if not each.targetoptions.get("no_cpython_wrapper"))
+    assert {each.__name__: each.signatures for each in called if len(each.signatures) > 1} == {}

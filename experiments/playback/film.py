@@ -75,7 +75,8 @@ def _pictures(show: dict[str, Any]) -> Iterator[Image.Image]:
             ):
                 axes.plot(clock, side["books"][column], style, color=colour)
         for axes, title in ((numbers, "Deer at the count"), (culls, "Shot")):
-            axes.set(title=title + ", dashed for the second" * (len(sides) > 1), ylim=(0, max(1, axes.get_ylim()[1])))
+            axes.set(title=title + " (second dashed)" * (len(sides) > 1), ylim=(0, max(1, 1.1 * axes.get_ylim()[1])))
+            axes.locator_params(integer=True, nbins=5)
         cursors = [axes.axvline(clock[0], color=INK, linewidth=1) for axes in (numbers, culls)]
         marks = [("o", ORANGE, "female"), ("^", BLUE, "male"), *_ENDS.values()]
         handles = [
