@@ -8,6 +8,7 @@ FLOWS = ("born", "died", "culled", "emigrated", "immigrated")
 MEANS = ("heterozygosity", "trait", "trait_culled", "breeding_value", "inbreeding")  # over the deer of a patch
 MEASURES = ("income", "not_moved", *MEANS)
 DETAILS = ("density", "meat_kg")  # recorded too, with huntable_<group>, but not written to yearly.csv
+NOT_COUNTS = ("income", *MEANS, *DETAILS)
 # Worked out from the columns:
 SUMMARIES = (
     "total_per_km2",

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from abm.columns import COUNTS, FLOWS, MEANS
+from abm.columns import COUNTS, FLOWS, MEANS, NOT_COUNTS
 from abm.scenario import Scenario
 from agents.arrays import Array, ByClass, ByPlace
 from agents.classes import Group
@@ -68,7 +68,7 @@ class Records:
             "patch": np.tile(np.array(self.patches, dtype=object), replicates * years),
         }
         for column in self.columns if details else self.columns[: self.shown]:
-            counts_animals = self.whole and column not in ("income", "density", "meat_kg", *MEANS)
+            counts_animals = self.whole and column not in NOT_COUNTS
             table[column] = self[column].ravel().astype(np.int64 if counts_animals else float)
         return pd.DataFrame(table)
 

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.columns import NOT_COUNTS
 from abm.keys import plain
 from abm.scenario import Scenario
 from agents.arrays import Array
@@ -142,6 +143,9 @@ class Saved:
         columns = {
             name: self._read(f"records.{n}", (engine.recorded, herd.places)) for n, name in enumerate(header["columns"])
         }
+        _require(
+            all((abs(columns[name]) < 1e18).all() for name in columns.keys() - set(NOT_COUNTS)), "a record is no count"
+        )
         blank = np.full_like(columns["total"], np.nan)
         ledger.pages = list(np.stack([columns.get(name, blank) for name in ledger.columns], axis=1))
         if model._register:

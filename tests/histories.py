@@ -63,7 +63,7 @@ def assess(seed, wrong=False, planning=True):
     today, rng = truth.classes().sum(), np.random.default_rng(seed)
     low, middle, high = np.quantile(fit(truth.species, truth.history, rng).totals, [0.05, 0.5, 0.95])
     before = np.quantile(prior_totals(truth.history, rng), [0.05, 0.95])
-    found = {"covered": low <= today <= high, "width": (high - low) / np.ptp(before), "pulsed": truth.pulsed}
+    found = {"covered": low <= today <= high, "width": (high - low) / max(np.ptp(before), 1), "pulsed": truth.pulsed}
     if planning:
         aim = Aim(0.7 * middle, 4, True, (0.5, 0.8)[seed // 2 % 2])
         plan = plan_for(truth.species, truth.history, aim, 10, "home", seed, 1, None)

@@ -84,6 +84,32 @@ def test_what_the_records_cannot_settle_or_explain_is_said(tmp_path):
     assert "impossible without immigration" in impossible
 
 
+def test_a_short_history_never_gives_a_plan_that_wipes_out_the_herd(tmp_path):
+    both = tmp_path / "both.csv"
+    both.write_text(
+        "Year,Stags,Hinds,Calves,Stags culled,Hinds culled,Calves culled\n"
+        "2019,200,400,130,30,50,15\n2020,210,410,130,30,50,15\n2021,205,405,135,,,\n2022,,,,,,\n"
+    )
+    made = planned(both, both, area_km2=50, by=2026)
+    assert made.culls["year"][0] == 2021
+    assert any("could wipe it out" in warning for warning in made.warnings)
+    assert made.chance < 0.8
+    assert project(made.scenario)["total"][5] > 250
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ("Estate,Year,Stags\nA,2019,9\nA,2020,9", "another patch"),
+        ("Year,Stags,Bucks\n2019,9,1\n2020,9,1", "two species"),
+    ],
+)
+def test_records_that_do_not_belong_together_are_refused(cervid, counts, words):
+    Path("n.csv").write_text(counts)
+    Path("c.csv").write_text("Estate,Year,Stags\nB,2019,1")
+    assert cervid("plan", "--counts", "n.csv", "--culls", "c.csv", *FLAGS).refused(words)
+
+
 def test_a_missing_cull_is_not_zero(tmp_path):
     def today(row):
         (tmp_path / "c.csv").write_text((EXAMPLE / "culls.csv").read_text().replace("2020/21,78,142,51", row))

@@ -20,7 +20,7 @@ FORMS = {
     "commas in thousands": 'Year,Stags,Hinds\n2019,310,"1,250"\n2020,0,\n2021,298,"1,999"\n',
     "tabs and gaps": "Year\tSUM_STAGS\tSUM_HINDS\n2019\t310\t1\u00a0250\n2020\t0\t\n2021\t298\t1'999\n",
     "totals": "Yr,Stag,Hind,Sum,Notes\n2019,310,1250,1560,x\n2020,0,,0,\n2021,298,1999,2297,\nTotal,608,3249,3857,\n",
-    "bare totals": "Year,Stags,Hinds\n2019,310,1250\n2020,0,\n2021,298,1999\n,608,3249\n",
+    "bare totals": "Year,Stags,Hinds\n2019,310,1250\n2020,0,\n2021,298,1999\n,608,3249\n* misty",
     "ratios": "Year,Stags,Hinds,Calving %,Density\n2019,310,1250,35%,12.5\n2020,0,,,\n2021,298,1999,38%,13\n",
     "seasons": "Season,No. of stags,Hinds counted\n2021-2022,298,1999\n2020-21,0,?\n2019/20,310,1250\n",
     "dates": "Date,Stags,Hinds\n14/03/2019,310,1250\n2020-03-02,0,\n3 March 2021,298,1999\n",
@@ -30,13 +30,20 @@ FORMS = {
     "across": "Title\nClass,2019,2020,2021,Total\nStags,310,0,298,608\nHinds,1250,,1999,3249\nTotal,1560,0,2297,3857\n",
     "across, bare": ",2019/20,2020/21,2021/22\nhinds,1250,NA,1999\nstags,310,0,298\n",
     "across, backwards": "2021,2020,2019,Class\n298,0,310,Stags\n1999,,1250,Hinds\n",
+    "header changes": "Year,Stags,Hinds\n2019,310,1250\nYear,Hinds,Stags\n2020,,nil\n2021,1999,298\n",
+    "target row": "Year,Stags,Hinds\n2019,310,1250\n2020,0,\nSpring 2021,298,1999\nTarget 2025,100,200\n",
+    "part of a total": "Year,Total stags,Young stags,Hinds\n2019,310,4,1250\n2020,0,0,\n2021,298,5,1999\n",
+    "date and season": "Date,Season,Stag,Hind\n1/2/2020,2019/20,310,1250\n,2020/21*,0,\n,2021/22,298,1999\n",
+    "particulars": "Estate:,Glen\nDate:,12/03/2023\n\nYear,Stags,Hinds\n2019,310,1250\n2020,0,\n2021,298,1999\n",
+    "type of count": "Year,Count type,Stags,Hinds\n2019,Air,310,1250\n2020,Foot,0,\n2021,Air,298,1999\n",
+    "pivoted": "Year,Class,N\n2019,Stags,310\n,Hinds,1250\n2020,Stags,0\n,Hinds,NA\n2021,Stags,298\n,Hinds,1999\n",
     "long": "yr,class,n\n2019,stag,310\n2019,hind,1250\n2019,total,1560\n2020,stag,0\n2021,Stag,298\n2021,hind,1999\n",
 }
 ESTATES = {
     "column": "Estate,Year,Stags\nA,2019,1\nA,2020,2\nB,2019,3\nb,2020,4\nTotal,2019,4\n",
     "blank below": "Estate,Year,Stags\nA,2019,1\n,2020,2\nB,2019,3\n,2020,4\n",
     "across": "Estate,Class,2019,2020\nA,Stags,1,2\nB,Stags,3,4\n",
-    "blocks": "A\nYear,Stags\n2019,1\n2020,2\n\nB\nYear,Stags\n2019,3\n2020,4\n",
+    "blocks": "A\nYear,Stags\n2019,1\nfog\n2020,2\n\nB\nYear,Stags\n2019,3\n2020,4\n",
     "blocks across": ",2019,2020\nA\nStags,1,2\nB\nStags,3,4\n",
     "two headers": ",A,,B,\nYear,Stags,Notes,Stags,Notes\n2019,1,x,3,\n2020,2,,4,y\n",
 }
@@ -112,6 +119,30 @@ def test_what_was_understood_and_ignored_is_said(cervid, saved):
         assert words in said
 
 
+@pytest.mark.parametrize(
+    ("label", "kind"),
+    [
+        ("Hinds & calves", "antlerless"),
+        ("Cow/calf", None),
+        ("Fawn bucks", "calves"),
+        ("Stags (1+)", "males"),
+        ("Unknown sex", "unclassified"),
+        ("Not classified", "unclassified"),
+        ("Estate total", "deer"),
+        ("Total for year", "deer"),
+    ],
+)
+def test_a_label_has_its_class(saved, label, kind):
+    assert list(read(saved(f"Year,{label}\n2019,1\n2020,2")).attrs["classes"].values()) == [kind]
+
+
+@pytest.mark.parametrize(
+    "header", ["Year,Stags,Stags culled", ",Count,Cull\nYear,Stags,Stags", "Year,Stags seen,Stags shot"]
+)
+def test_counts_and_culls_in_one_table_stay_apart(saved, header):
+    assert figures(saved(f"{header}\n2019,100,20")) == {(2019, "stags counted"): 100, (2019, "stags culled"): 20}
+
+
 def test_labels_can_be_mapped_added_up_and_ignored(cervid, saved):
     path = saved("Year,A,B,C,Stag calves,Button bucks\n2019,1,2,3,4,5\n2020,1,,3,4,5")
     found = cervid("read", path, "--map", "A,b=hinds", "--map", "C=ignore", "--json").json
@@ -130,6 +161,9 @@ def test_labels_can_be_mapped_added_up_and_ignored(cervid, saved):
         ("Year,Stags\n2019,3\n20l0,4", ["cell A3", "20l0"]),
         (",2019,,2021\nStags,1,2,3", ["cell C1", "no year"]),
         ("Date,Stags\n43538,3\n43892,4", ["cell A2", "43538"]),
+        ("Year,Stags,,Year,Hinds\n2019,1,,2018,5", ["cell D2", "second table"]),
+        ("Year,Stags,Spikes\n2019,1,5\n2020,2,5*", ["cell C3", "not a number"]),
+        ("Year,Stags\n2019,1\nPeak 2025,2", ["cell A3", "not a year"]),
         ("Stags,Hinds\n3,4", ["no table with years"]),
         ("Year,Stags\n2019,1.250\n2020,900", ["cell B2", "1.25 or 1250", "--decimal"]),
         ("Year,Stags,Hinds\n2019,1,250,300\n2020,900,310", ["cell D2", "quotes"]),

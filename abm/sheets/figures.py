@@ -11,11 +11,15 @@ _MISSING = re.compile(
     r"|no (count|data|survey)|not (counted|recorded|done)",
     re.IGNORECASE,
 )
-_SEASON = re.compile(r"((?:18|19|20|21)\d\d) ?[-/–_] ?(\d\d|\d{4})")
+_SEASON = re.compile(r"((?:18|19|20|21)\d\d) ?[-/–_] ?(\d\d|\d{4})\**")
 _YEAR = r"(?:18|19|20|21)\d\d"
 _MONTH = r"(?:\d\d?|[^\W\d]{3,9}\.?)"
+_OPENING = (
+    "(?i:[xy]|fy|yr|year|season|count|cull|spring|summer|autumn|fall|winter"
+    "|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})"
+)
 _DATED = re.compile(
-    rf"(?:[^\W\d]+\.?[ _]?|\d\d?[-/. ] ?{_MONTH}[-/. ] ?|{_MONTH} \d\d?,? )?"
+    rf"(?:{_OPENING}\.?[ _]?|\d\d?[-/. ] ?{_MONTH}[-/. ] ?|{_MONTH} \d\d?,? )?"
     rf"({_YEAR})(?:[.,]0+|\*+|[-/.]\d\d?[-/.]\d\d?)?"
     r"(?:[ T]\d\d?:[\d:.]+ ?(?:Z|[AP]M|[-+][\d:]+)?)?"
 )
@@ -28,7 +32,11 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_numeric(cell: Cell) -> bool:
-    return cell.exact or bool(re.fullmatch(r"\(?[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?[-%]?\)?", cell.text))
+    return (
+        cell.exact
+        or cell.text.lower() == "nil"
+        or bool(re.fullmatch(r"\(?[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?[-%]?\)?", cell.text))
+    )
 
 
 def is_season(cell: Cell) -> bool:
@@ -67,6 +75,8 @@ class Numbers:
     def read(self, cell: Cell) -> float:
         if cell.exact:
             return float(cell.text)
+        if cell.text.lower() == "nil":
+            return 0
         text = re.sub(r"^\((.*)\)$|^(.*\d)-$|^−(.*)", lambda match: f"-{match[1] or match[2] or match[3]}", cell.text)
         scale, text = (0.01, text[:-1].strip()) if text.endswith("%") else (1, text)
         values = {mark: _value(text, mark) * scale for mark in _marks_that_fit(text)}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from abm.sheets.cells import Cell
 from abm.sheets.figures import age_of, is_missing, is_numeric, year_of
-from abm.sheets.words import ROLES, group_of, is_plain, is_total, role_of, words_of
+from abm.sheets.words import ROLES, group_of, is_no_record, is_plain, is_total, kind_of, role_of, words_of
 from agents.errors import InputError
 
 Row = list[Cell]
@@ -30,6 +30,7 @@ class Layout:
         self._read: Callable[[Cell], int | None] = year_of if index == "year" else age_of
         self.notes: list[str] = []
         self.entries: list[Entry] = []
+        self.has_blocks = False
         self._section: str | None = None
         for number, row in enumerate(rows[:_HEADER_WITHIN]):
             across = self._is_a_header_across(number)
@@ -64,14 +65,18 @@ class Layout:
         if not following or len({cell.text for cell in headings}) < 2 - (not row[0].text):
             return None
         named = [n for n, cell in enumerate(row) if role_of(cell.text) == self._index]
-        if any(map(is_numeric, headings)) and not named:
+        named.sort(key=lambda n: "date" in row[n].text.lower())  # a year or a season says more than a date
+        if (any(map(is_numeric, headings)) and not named) or headings[0].text.endswith(":"):
             return None
         wordy = takewhile(lambda below: not any(is_numeric(c) or self._read(c) is not None for c in below), following)
         if any(len(_texts(below)) > 1 for below in wordy):
             return None  # a title, with the header still to come
         for column in named or (range(min(len(row), 3)) if self._index == "year" else ()):
-            if any(self._read(below[column]) is not None for below in following):
-                return column
+            for below in following:
+                if self._read(below[column]) is not None:
+                    return column
+                if any(role_of(cell.text) == self._index for cell in below) and len(_texts(below)) > 1:
+                    break  # that row is a likelier header
         return None
 
     def _has_upper_header(self, number: int) -> bool:
@@ -80,44 +85,80 @@ class Layout:
         return number > 0 and len(set(headings)) < len(headings) and len(_texts(self._rows[number - 1])) > 1
 
     def _down(self, number: int, index: int) -> Iterator[Entry]:
-        header, body = self._rows[number], self._rows[number + 1 :]
+        """Each block under its own header. The line above a header may name the block."""
+        heading, rows = self._rows[number][index].text.lower(), self._rows
+        starts = {number: index}
+        for below, row in enumerate(rows[number + 1 :], start=number + 1):
+            texts = [cell.text.lower() for cell in row]
+            if not any(map(is_numeric, row)) and len(_texts(row)) > 1:
+                if heading and heading in texts:
+                    starts[below] = texts.index(heading)
+                elif not row[index].text and sum(bool(group_of(text)[1]) for text in _texts(row) if not is_plain(text)):
+                    starts[below] = index
+        for (start, column), end in zip(starts.items(), [*list(starts)[1:], len(rows)], strict=True):
+            above = list(_texts(rows[start - 1])) if start else []
+            self._section = above[0] if len(above) == 1 else self._section
+            yield from self._block(start, rows[start + 1 : end], column, self._section)
+        self.has_blocks = len(starts) > 1
+
+    def _block(self, number: int, body: list[Row], index: int, section: str | None) -> Iterator[Entry]:
+        header = self._rows[number]
         upper = _filled([cell.text for cell in self._rows[number - 1]]) if self._has_upper_header(number) else None
-        dated = [row for row in body if self._read(row[index]) is not None]
-        roles = {n: _role(header[n], [row[n] for row in dated]) for n in range(len(header)) if n != index}
+        years = [self._read(row[index]) for row in body]
+        dated = [row for row, year in zip(body, years, strict=True) if year is not None]
+        roles = self._roles(header, dated, index)
         figures = [n for n, role in roles.items() if role == "figures"]
-        for n in (n for n, role in roles.items() if role == "note" and header[n].text):
-            self.notes.append(f"Ignored the column '{header[n].text[:40]}'.")
-        patch, sums = None, dict.fromkeys(figures, 0.0)
-        for row in body:
-            at = self._read(row[index])
-            labels = " ".join(row[n].text for n, role in roles.items() if role == "label" and row[n].text)
-            named = " ".join(row[n].text for n, role in roles.items() if role == "patch" and row[n].text)
+        # As in a pivot table, each year may be written once, above its other classes.
+        blanks = sum(not row[index].text and len(_texts(row)) > 1 for row in body)
+        fills = "label" in roles.values() and blanks >= len(dated) == len(set(years) - {None}) > 1
+        patch, last, sums, added = None, None, dict.fromkeys(figures, 0.0), 0
+        for row, at in zip(body, years, strict=True):
+            labels, named = (
+                " ".join(row[n].text for n, role in roles.items() if role == kind and row[n].text)
+                for kind in ("label", "patch")
+            )
+            at = last if fills and labels and not row[index].text else at
             if at is None:
-                if [cell.text.lower() for cell in row] != [cell.text.lower() for cell in header]:
-                    self._undated(row, row[index], figures, sums)
+                self._undated(row, row[index], figures, sums if added > 1 else {})
                 continue
             for n in (n for n, role in roles.items() if role == "unheaded" and is_numeric(row[n])):
                 raise InputError(f"{row[n].place}: has a figure under no heading. Head it, or put quotes round 1,234.")
-            patch = named or patch
+            patch, last = named or patch, at
             if is_plain(named) and is_total(named):
                 self._skip(row, "total")
                 continue
+            added += 1
             for n in figures:
                 above, label = upper[n] if upper else "", " ".join(filter(None, (labels, header[n].text)))
                 label = labels if labels and is_plain(header[n].text) and not is_total(header[n].text) else label
                 if is_plain(above) and is_total(above):
                     continue
-                if above and (group_of(above)[1] or self._index == "age"):
+                if above and (kind_of(above) or self._index == "age" or (group_of(above)[1] and not is_plain(above))):
                     above, label = "", f"{above} {label}"
                 sums[n] += _rough(row[n])
-                yield Entry(at, label, above or patch, self._section, row[n], row[index])
+                yield Entry(at, label, above or patch, section, row[n], row[index])
+
+    def _roles(self, header: Row, dated: list[Row], index: int) -> dict[int, str]:
+        roles = {n: _role(header[n], [row[n] for row in dated]) for n in range(len(header)) if n != index}
+        has_classes = any(group_of(header[n].text)[1] and not is_plain(header[n].text) for n in roles)
+        for n in roles:
+            if roles[n] == "label" and has_classes and not any(group_of(f"{row[n].text} stags")[1] for row in dated):
+                roles[n] = "note"  # such as the type of count
+            if header[n].text and header[n].text.lower() == header[index].text.lower():
+                for row in (row for row in dated if row[n].text != row[index].text):
+                    raise InputError(
+                        f"{row[n].place}: a second table has other {self._index}s. Put it below the first."
+                    )
+            if roles[n] == "note" and header[n].text:
+                self.notes.append(f"Ignored the column '{header[n].text[:40]}'.")
+        return roles
 
     def _undated(self, row: Row, dated: Cell, figures: list[int], sums: dict[int, float]) -> None:
         present = [n for n in figures if is_numeric(row[n])]
-        if not present or row[0].text.startswith("#"):
-            self._skip_all([row])
+        if not present or row[0].text.startswith("#") or is_no_record(dated.text):
+            self._skip(row, "text")
         elif any(is_total(cell.text) for cell in (*row[: present[0]], dated)) or (
-            not dated.text and row is self._rows[-1] and all(_rough(row[n]) == sums[n] for n in present)
+            not dated.text and all(_rough(row[n]) == sums.get(n) for n in present)
         ):
             self._skip(row, "total")
         else:
@@ -151,7 +192,12 @@ class Layout:
             for heading, cell in zip(header[first:], row[first:], strict=True):
                 if (at := self._read(heading)) is not None:
                     yield Entry(at, label, patch, self._section, cell, heading)
-                elif is_total(heading.text) or role_of(heading.text) == "note" or not is_numeric(cell):
+                elif (
+                    is_total(heading.text)
+                    or is_no_record(heading.text)
+                    or role_of(heading.text) == "note"
+                    or not is_numeric(cell)
+                ):
                     if heading.text and (note := f"Ignored the column '{heading.text[:40]}'.") not in self.notes:
                         self.notes.append(note)
                 else:

@@ -1,19 +1,23 @@
 """A file's table as understood: figures by year (or age), group and patch, with notes on what was left out."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from abm.sheets.cells import Sheet, open_sheets
+from abm.sheets.cells import Cell, Sheet, open_sheets
 from abm.sheets.figures import Numbers, is_missing, is_numeric, is_season
 from abm.sheets.layout import Entry, Layout
-from abm.sheets.words import ALL, group_of, is_total, words_of
+from abm.sheets.words import ALL, COUNTS, CULLS, group_of, is_total, kind_of, words_of
 from agents.errors import InputError, suggest
 
 IGNORE = "ignore"
 MAX_FIGURE = 1e9
+
+#: For each label that is kept: its group, its class, and whether the user mapped it.
+Groups: TypeAlias = dict[str, tuple[str, str | None, bool]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class How:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    kind: str | None = None  # COUNTS or CULLS, to take one of them from a table that has both
 
 
 class Key(NamedTuple):
@@ -38,6 +43,7 @@ class Table(NamedTuple):
     figures: dict[Key, float | None]
     classes: dict[str, str | None]
     notes: list[str]
+    doubts: list[str]  # notes that may change a result
 
     def of_patch(self, patch: str | None, path: object) -> "Table":
         """One patch's part. A table that names no patch, or only one when none is asked for, is all of it."""
@@ -72,7 +78,14 @@ def _choose(sheets: list[Sheet], wanted: str | None, index: str) -> tuple[Sheet,
         names = [sheet.name for sheet in sheets]
         if not (sheets := [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]):
             raise InputError(f"has no sheet '{wanted}'. {suggest(wanted, names)}")
-    found = [(sheet, layout) for sheet in sheets if (layout := _layout(sheet, index)).entries]
+    found = []
+    for sheet in sheets:
+        try:
+            found += [(sheet, layout)] if (layout := _layout(sheet, index)).entries else []
+        except InputError as error:
+            raise InputError(
+                f"sheet '{sheet.name}': {error} Or pick another with --sheet." if sheets[1:] else error
+            ) from None
     if len(found) > 1:
         raise InputError(f"has tables on the sheets {', '.join(s.name for s, _ in found)}. Pick one with --sheet.")
     if not found:
@@ -89,10 +102,12 @@ def _layout(sheet: Sheet, index: str) -> Layout:
 def _understand(sheet: Sheet, layout: Layout, how: How, index: str, whole: bool) -> Table:
     notes = [f"Read the sheet '{sheet.name}'."] * bool(sheet.name) + layout.notes
     groups = _groups(layout.entries, how.labels or {}, whole, notes)
+    if whole:
+        groups = _one_kind(groups, how.kind, notes)
     entries = [entry for entry in layout.entries if entry.label in groups]
     if (
-        _duplicate(entries, groups)
-        and len({entry.section for entry in entries}) > 1
+        (layout.has_blocks or _duplicate(entries, groups))
+        and len({entry.section for entry in entries} - {None}) > 1
         and not any(e.patch for e in entries)
     ):
         entries = [entry._replace(patch=entry.section) for entry in entries]
@@ -114,19 +129,15 @@ def _understand(sheet: Sheet, layout: Layout, how: How, index: str, whole: bool)
         before = figures.get(key, 0.0)
         figures[key] = None if value is None or before is None else before + value
     classes = {name: kind for name, kind, _ in groups.values()}
-    if whole and len(classes) > 1 and ALL in classes:
-        _drop_totals(figures, notes)
+    doubts = _drop_totals(figures, notes) if whole and len(classes) > 1 and ALL in classes else []
     if blanks := [f"{key.group} in {key.at}" for key, value in figures.items() if value is None]:
         notes.append(f"Missing, and not taken as zero: {', '.join(blanks[:8])}{' and more' * (len(blanks) > 8)}.")
     if len(blanks) == len(figures):
         raise InputError("has headings, but no figures. Fill them in.")
-    return Table(figures, {key.group: classes[key.group] for key in figures}, notes)
+    return Table(figures, {key.group: classes[key.group] for key in figures}, notes + doubts, doubts)
 
 
-def _groups(
-    entries: list[Entry], labels: Mapping[str, str], whole: bool, notes: list[str]
-) -> dict[str, tuple[str, str | None, bool]]:
-    """For each label that is kept: its group, its class, and whether the user mapped it."""
+def _groups(entries: list[Entry], labels: Mapping[str, str], whole: bool, notes: list[str]) -> Groups:
     mapped = {tuple(words_of(label)): target for label, target in labels.items()}
     groups = {}
     for label in dict.fromkeys(entry.label for entry in entries):
@@ -143,23 +154,20 @@ def _groups(
                 target is not None,
             )
     known = {label for label, (_, kind, _) in groups.items() if kind}
+    cells: dict[str, list[Cell]] = {}
+    for entry in entries:
+        cells.setdefault(entry.label, []).append(entry.cell)
+    # A class's own total stands for its parts, which may be only some of it.
+    totalled = {
+        (groups[label][1], kind_of(label)): label
+        for label in sorted(known)
+        if is_total(label) and groups[label][1] != ALL and any(map(is_numeric, cells[label]))
+    }
     for label, (name, kind, by_user) in list(groups.items()) if whole else ():
-        parts = [
-            other for other in known if other != label and groups.get(other, (0, 0))[1] == kind and not is_total(other)
-        ]
-        texts = (
-            [entry.cell for entry in entries if entry.label == label and not is_missing(entry.cell)] if not kind else []
-        )
-        is_derived = (
-            not kind
-            and known
-            and (
-                is_total(label)
-                or any(not is_numeric(c) or "%" in c.text or c.text[-3:-1].strip("0123456789") for c in texts)
-            )
-        )
-        if not by_user and ((is_total(label) and kind not in (None, ALL) and parts) or is_derived):
-            notes.append(f"Ignored '{label}', which is a total or no count of deer.")
+        is_part = totalled.get((kind, kind_of(label)), label) != label
+        is_rate = any(re.search(r"%|[.,]\d\d?$|[.,]\d{4,}$", c.text.removesuffix(".0")) for c in cells[label])
+        if not by_user and (is_part or (not kind and known and (is_total(label) or is_rate))):
+            notes.append(f"Ignored '{label}', which is {'part of a total' if is_part else 'no count of one class'}.")
             del groups[label]
         elif not kind:
             notes.append(
@@ -170,7 +178,21 @@ def _groups(
     return groups
 
 
-def _duplicate(entries: list[Entry], groups: Mapping[str, tuple[str, str | None, bool]]) -> tuple[Entry, Entry] | None:
+def _one_kind(groups: Groups, wanted: str | None, notes: list[str]) -> Groups:
+    """Keep counts and culls apart in a table that has both. Beside "stags culled", plain "stags" are counted."""
+    culled = {name for label, (name, *_) in groups.items() if kind_of(label) == CULLS}
+    kinds = {label: kind_of(label) or (COUNTS if name in culled else None) for label, (name, *_) in groups.items()}
+    if {COUNTS, CULLS} - set(kinds.values()):
+        return groups
+    for label in (label for label, kind in kinds.items() if kind is None and groups[label][1] not in (None, ALL)):
+        raise InputError(f"has both counts and culls, and '{label}' does not say which it is. Add counted or culled.")
+    notes.append("The table has both counts and culls." + f" Took the deer {wanted}." * bool(wanted))
+    if wanted:
+        return {label: group for label, group in groups.items() if (kinds[label] or COUNTS) == wanted}
+    return {label: (f"{name} {kinds[label] or COUNTS}", *rest) for label, (name, *rest) in groups.items()}  # type: ignore[misc]
+
+
+def _duplicate(entries: list[Entry], groups: Groups) -> tuple[Entry, Entry] | None:
     """Labels that the user mapped to one class add up. Any other two figures for one group are a fault."""
     seen: dict[tuple[object, ...], Entry] = {}
     for entry in entries:
@@ -194,8 +216,9 @@ def _figure(entry: Entry, numbers: Numbers, whole: bool) -> float | None:
     return round(value) if whole else value
 
 
-def _drop_totals(figures: dict[Key, float | None], notes: list[str]) -> None:
-    """A total stays only where it is all that is known."""
+def _drop_totals(figures: dict[Key, float | None], notes: list[str]) -> list[str]:
+    """A total stays only where it is all that is known. Gives the places where the classes add up to another."""
+    doubts = []
     parts: dict[tuple[str | None, int], list[float | None]] = {}
     for key, value in figures.items():
         if key.group != ALL:
@@ -204,6 +227,7 @@ def _drop_totals(figures: dict[Key, float | None], notes: list[str]) -> None:
     for key in [key for key in figures if key.group == ALL]:
         known = [value for value in parts.get(key[:2], ()) if value is not None]
         if known and figures[key] not in (None, sum(known)):
-            notes.append(f"In {key.at} the total is {figures[key]:g}, but the classes add up to {sum(known):g}.")
+            doubts.append(f"In {key.at} the total is {figures[key]:g}, but the classes add up to {sum(known):g}.")
         if known or not figures[key]:
             del figures[key]
+    return doubts

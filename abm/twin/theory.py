@@ -86,8 +86,9 @@ def _reference_year(scenario: Scenario, theory: Theory) -> Projection | None:
     else:
         stability, size = Stability(scenario), np.array([float(scenario.founders)])
         structure = stability.at(size, stability.harvest_rates()).structure
-        if np.isnan(structure).any() or not scenario.founders:
-            theory.notes.append("This herd cannot settle into breeding, so it has no stable structure.")
+        if np.isnan(structure).any() or not twin.herd.any(axis=2).all():
+            why = "cannot settle into breeding" if scenario.founders else "is empty"
+            theory.notes.append(f"This herd {why}, so it has no stable structure.")
             return None
         theory.notes.append("Nothing regulates the herd, so it has no equilibrium. Figures are for the starting count.")
         twin = Projection(

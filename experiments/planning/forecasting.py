@@ -15,6 +15,7 @@ from experiments.planning.species import MEMBERS, Species
 from experiments.workers import Progress, Workers
 
 MOST_RATE = 0.9  # of a class in one year
+MOST_RISK = 0.05  # of wiping the herd out, which no plan takes on for the sake of its target
 _AGENT_YEARS = 3e8  # the forecast uses fewer draws of a large herd, down to _FEWEST_DRAWS
 _FEWEST_DRAWS = 100
 
@@ -33,6 +34,9 @@ class Aim:
 
     def met(self, totals: Array) -> Array:
         return totals <= self.target if self.reducing else totals >= self.target
+
+    def wiped_out(self, totals: Array) -> Array:
+        return totals < self.target / 10
 
 
 def hunted(scenario: Scenario, species: Species, culls: Array) -> Scenario:
@@ -83,18 +87,29 @@ def schedule(found: Fit, aim: Aim, rate: float, male_rate: float) -> Array:
     return np.array(culls)
 
 
-def solve(scenario: Scenario, species: Species, found: Fit, aim: Aim) -> Array:
-    """The lightest cull that reduces the herd with the chance asked for, or the heaviest that lets it grow."""
+def solve(scenario: Scenario, species: Species, found: Fit, aim: Aim) -> tuple[Array, bool]:
+    """The lightest cull that reduces the herd with the chance asked for, or the heaviest that lets it grow.
+
+    Also whether it was held back from that, to keep within MOST_RISK.
+    """
+
+    held_back = False
 
     def ends(rate: float, male_rate: float) -> Array:
         return by_twin(hunted(scenario, species, schedule(found, aim, rate, male_rate)), found)
 
     def rate_for(male_rate: Callable[[float], float]) -> float:
         def too_light(rate: float) -> bool:
-            return (aim.met(ends(rate, male_rate(rate)).sum(axis=1)).mean() >= aim.chance) != aim.reducing
+            totals = ends(rate, male_rate(rate)).sum(axis=1)
+            return (aim.met(totals).mean() >= aim.chance) != aim.reducing and not too_risky(totals)
 
+        nonlocal held_back
         low, high = _bisect(too_light)
-        return high if aim.reducing else low
+        held_back = aim.reducing and too_risky(ends(high, male_rate(high)).sum(axis=1))
+        return high if aim.reducing and not held_back else low
+
+    def too_risky(totals: Array) -> bool:
+        return bool(aim.wiped_out(totals).mean() > MOST_RISK)
 
     rate = male_rate = rate_for(lambda rate: rate)
     for _ in range(4 if aim.males_per_female is not None else 0):
@@ -106,7 +121,7 @@ def solve(scenario: Scenario, species: Species, found: Fit, aim: Aim) -> Array:
         ratio = _bisect(too_many_males)[1] - rate
         rate = rate_for(lambda trial, gap=ratio: float(np.clip(trial + gap, 0, MOST_RATE)))  # type: ignore[misc]
         male_rate = float(np.clip(rate + ratio, 0, MOST_RATE))
-    return schedule(found, aim, rate, male_rate)
+    return schedule(found, aim, rate, male_rate), held_back
 
 
 def _bisect(too_low: Callable[[float], bool]) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.sheets.reading import How, Table, read_table
-from abm.sheets.words import ALL, ANTLERLESS, CALVES, FEMALES, MALES, UNCLASSIFIED
+from abm.sheets.words import ALL, ANTLERLESS, CALVES, FEMALES, MALES, UNCLASSIFIED, mixes_words
 from agents.arrays import Array
 from agents.errors import InputError
 
@@ -75,6 +75,8 @@ def by_class(table: Table, path: object) -> pd.DataFrame:
         raise InputError(
             f"{path}: '{group}' is no class that Cervid knows. Add --map '{group}=hinds', or stags, calves or ignore."
         )
+    if mixes_words(list(table.classes)):
+        raise InputError(f"{path}: has {', '.join(table.classes)}, which may be two species. Map one's to ignore.")
     rows = pd.DataFrame(
         [(key.at, table.classes[key.group], value) for key, value in table.figures.items()],
         columns=["year", "class", "n"],
@@ -86,6 +88,7 @@ def by_class(table: Table, path: object) -> pd.DataFrame:
 def history_of(counts: pd.DataFrame, culls: pd.DataFrame, *, counted_after_cull: bool = False) -> History:
     """From two tables by year and class."""
     counts = counts.dropna(how="all").rename(lambda year: year + counted_after_cull)
+    culls = culls.dropna(how="all")  # rows left blank for years to come say nothing of today
     if ANTLERLESS in counts and {FEMALES, CALVES} & set(counts):
         overlap = counts[ANTLERLESS].notna() & counts.reindex(columns=[FEMALES, CALVES]).notna().any(axis=1)
         if overlap.any():

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ import pandas as pd
 from abm.scenario import Scenario
 from abm.sheets.cells import open_sheets
 from abm.sheets.reading import How, read_table
-from abm.sheets.words import CALVES, FEMALES, MALES, group_of, words_of
+from abm.sheets.words import CALVES, COUNTS, CULLS, FEMALES, MALES, group_of, kind_of
 from agents.errors import InputError, suggest
 from experiments.folders import Destination
 from experiments.own_code import OwnCode
@@ -101,17 +102,23 @@ def plan(
     kind, notes, tables = Species(species), [], []
     _check_numbers(area=area_km2, target_density=target_density, chance=chance, max_cull=max_cull,
                    min_males=min_males, males_per_female=males_per_female, seed=seed)  # fmt: skip
-    for path, words in ((counts, {"count", "counts", "census"}), (culls, {"cull", "culls", "harvest"})):
-        named = [sheet.name for sheet in open_sheets(Path(path), encoding) if words & set(words_of(sheet.name))]
+    named, doubts = [], []
+    for path, wanted in ((counts, COUNTS), (culls, CULLS)):
+        sheets = [sheet.name for sheet in open_sheets(Path(path), encoding) if kind_of(sheet.name) == wanted]
         try:
-            table = read_table(path, How(labels, named[0] if len(named) == 1 else None, decimal, encoding))
+            table = read_table(path, How(labels, sheets[0] if len(sheets) == 1 else None, decimal, encoding, wanted))
         except InputError as error:
-            raise InputError(
-                str(error).replace("Pick one with --sheet", "Call the right ones Counts and Culls")
-            ) from None
+            mend = re.sub(r"(?i)pick \w+ with --sheet", "Call the right sheets Counts and Culls", str(error))
+            raise InputError(mend.replace("Or Call", "Or call")) from None
+        named.append({(key.patch or "").casefold() for key in table.figures})
         table = table.of_patch(patch, path)
         tables.append(by_class(table, path))
-        notes += [f"{Path(path).name}: {note}" for note in table.notes]
+        notes += [f"{Path(path).name}: {note}" for note in table.notes if note not in table.doubts]
+        doubts += [f"{Path(path).name}: {note} The classes were used." for note in table.doubts[:3]]
+    if {""} not in named and not named[0] & named[1]:
+        raise InputError(f"{culls}: is for another patch than the counts are. Give both the same name, or none.")
+    if {""} in named and max(map(len, named)) > 1:
+        doubts.append(f"One file has several patches and the other names none. All of that one was taken as {patch}'s.")
     if tables[0].equals(tables[1]):
         raise InputError(
             f"{culls}: has the same figures as the counts. Give the culls in a file or sheet of their own."
@@ -130,7 +137,7 @@ def plan(
     notes.append(f"Each count was taken to come {when} the cull of the same year.")
     aim = Aim(target_density * area_km2, by - history.today, True, chance, max_cull, min_males, males_per_female)
     made = plan_for(kind, history, aim, area_km2, patch or "home", seed, jobs, progress)
-    return replace(made, notes=notes + made.notes)
+    return replace(made, notes=notes + made.notes, warnings=made.warnings + doubts)
 
 
 def _check_numbers(**numbers: float | None) -> None:
@@ -164,7 +171,7 @@ def plan_for(
     prices = {name: price for name, price in zip(species.names, species.prices, strict=True) if price}
     common = {"run.seed": seed, "run.first_year": history.today, "prices": prices, "patches.home.area_km2": area}
     blank = species.scenario().changed(common)
-    culls = solve(blank, species, found, aim)
+    culls, held_back = solve(blank, species, found, aim)
     as_now = np.tile(np.rint(history.culled()[-RECENT_YEARS:].mean(axis=0)), (aim.years, 1))
     with Workers(jobs, animal_years=2e3 * size * aim.years) as workers:
         planned, unchanged = (
@@ -202,6 +209,6 @@ def plan_for(
     return Plan(
         table, chance, chance_as_now, estimates, by_year_of(history, found, planned, unchanged), arithmetic_of(planned),
         scenario.changed({"patches": {patch: scenario.to_dict()["patches"]["home"]}}), headline,
-        cautions(species, history, found) + risks_of(species, planned, culls, aim, chance),
+        cautions(species, history, found) + risks_of(species, planned, culls, aim, chance, held_back),
         [*history.notes, species.warning, assumed], aim.target,
     )  # fmt: skip

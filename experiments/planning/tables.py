@@ -10,7 +10,7 @@ from abm.scenario import Scenario
 from abm.twin.theory import work_out
 from agents.arrays import Array
 from experiments.planning.fitting import Fit
-from experiments.planning.forecasting import Aim, by_twin, holding_cull, hunted
+from experiments.planning.forecasting import MOST_RISK, Aim, by_twin, holding_cull, hunted
 from experiments.planning.history import History
 from experiments.planning.species import AGES, MEMBERS, Species
 from experiments.wording import percent
@@ -84,14 +84,25 @@ def arithmetic_of(planned: Records) -> pd.DataFrame:
     return pd.DataFrame(columns | {"died": total + born - culled - following, "next count": following}).astype(int)
 
 
-def risks_of(species: Species, planned: Records, culls: Array, aim: Aim, chance: float) -> list[str]:
+def risks_of(species: Species, planned: Records, culls: Array, aim: Aim, chance: float, held_back: bool) -> list[str]:
     risks, end = [], planned.closing_total[:, -1, 0]
-    if chance < aim.chance - 3 * math.sqrt(aim.chance * (1 - aim.chance) * (1 / len(end) + 1 / 1000)):
+    if held_back:
+        risks.append(
+            f"The target cannot be met with a chance of {percent(aim.chance)}: the herd is too uncertain, and a "
+            "cull that "
+            f"sure could wipe it out. This is the heaviest that keeps that risk to {percent(MOST_RISK)}. Count again "
+            "before going further."
+        )
+    elif chance < aim.chance - 3 * math.sqrt(aim.chance * (1 - aim.chance) * (1 / len(end) + 1 / 1000)):
         why = (
             "Allow a larger cull or more years." if aim.reducing else "The herd cannot grow so fast. Allow more years."
         )
         risks.append(
             f"The target cannot be met with a chance of {percent(aim.chance)}. This is the nearest plan. {why}"
+        )
+    if aim.target and (wiped := aim.wiped_out(end).mean()) >= 0.01:
+        risks.append(
+            f"The chance of all but wiping out the herd, to under a tenth of the target, is {percent(round(wiped, 2))}."
         )
     if aim.reducing and aim.target and (over := (end < aim.target / 2).mean()) >= 0.05:
         risks.append(
