@@ -173,8 +173,10 @@ class Saved:
         herd, genome = model._engine.herd, model._engine.genome
         for name, table in herd.slots.tables.items():
             table[herd.rows["slot"]] = self._table(name, table[herd.rows["slot"]])
-        factors = herd.qualities["preference_factor"]
-        _require(((factors >= 0) & (factors < np.inf)).all(), "a mating preference is not a number")
+        values = herd.qualities.view(np.float32)
+        _require(
+            np.isfinite(values).all() and (herd.qualities["preference_factor"] >= 0).all(), "a quality is no number"
+        )
         for start in range(0, herd.size, 1000) if genome and genome.planes > 1 else ():
             assert genome is not None
             alleles = genome.decode(genome.genes[herd.rows["slot"][start : start + 1000]])

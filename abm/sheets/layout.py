@@ -93,7 +93,9 @@ class Layout:
             if not any(map(is_numeric, row)) and len(_texts(row)) > 1:
                 if heading and heading in texts:
                     starts[below] = texts.index(heading)
-                elif not row[index].text and sum(bool(group_of(text)[1]) for text in _texts(row) if not is_plain(text)):
+                elif not (heading or row[index].text) and sum(
+                    bool(group_of(text)[1]) for text in _texts(row) if not is_plain(text)
+                ):
                     starts[below] = index
         for (start, column), end in zip(starts.items(), [*list(starts)[1:], len(rows)], strict=True):
             above = list(_texts(rows[start - 1])) if start else []
