@@ -31,20 +31,30 @@ def _add_to_octets(octets: Array, bit: int, w: int, nibbles: Any) -> None:
 
 
 @rule
-def _add_pairs(genes: Array, slots: Array, odd: Array, octets: Array) -> None:
-    """Add up to 15 deer. ``odd`` has a bit for each locus whose count is odd; pairs carry into 4-bit counters."""
+def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
+    """At each locus, the sum of three bits: its units and its carry."""
+    return first ^ second ^ third, (first & second) | ((first ^ second) & third)
+
+
+@rule
+def _add_deer(genes: Array, slots: Array, rest: Array, octets: Array) -> None:
+    """Add up to 30 deer, two at a time. Fours carry into 4-bit counters, and ``rest`` keeps the ones and twos."""
     words, w = genes.shape[2], 0
     while w < words:
-        spare = load(odd, w)
+        ones, twos = load(rest, w), load(rest, words + w)
         n0 = n1 = n2 = n3 = fill(0)
-        for k in range(len(slots)):
-            at = 2 * words * np.int64(slots[k]) + w
-            maternal, paternal = load(genes, at), load(genes, at + words)
-            pair = (maternal & paternal) | ((maternal ^ paternal) & spare)
-            spare = spare ^ maternal ^ paternal
-            n0, n1 = n0 + (pair & _NIBBLES), n1 + (pair >> np.uint64(1) & _NIBBLES)
-            n2, n3 = n2 + (pair >> np.uint64(2) & _NIBBLES), n3 + (pair >> np.uint64(3) & _NIBBLES)
-        store(odd, w, spare)
+        for k in range(0, len(slots), 2):
+            at = 2 * words * np.int64(slots[np.uint64(k)]) + w
+            ones, carry = _add(load(genes, at), load(genes, at + words), ones)
+            other = fill(0)
+            if k + 1 < len(slots):
+                at = 2 * words * np.int64(slots[np.uint64(k + 1)]) + w
+                ones, other = _add(load(genes, at), load(genes, at + words), ones)
+            twos, fours = _add(carry, other, twos)
+            n0, n1 = n0 + (fours & _NIBBLES), n1 + (fours >> np.uint64(1) & _NIBBLES)
+            n2, n3 = n2 + (fours >> np.uint64(2) & _NIBBLES), n3 + (fours >> np.uint64(3) & _NIBBLES)
+        store(rest, w, ones)
+        store(rest, words + w, twos)
         _add_to_octets(octets, 0, w, n0)
         _add_to_octets(octets, 1, w, n1)
         _add_to_octets(octets, 2, w, n2)
@@ -53,18 +63,18 @@ def _add_pairs(genes: Array, slots: Array, odd: Array, octets: Array) -> None:
 
 
 @kernel
-def _count_pairs(genes: Array, slots: Array, ends: Array, odd: Array, octets: Array, pairs: Array) -> None:
-    """8-bit counters empty into ``pairs`` before they overflow. It is by (place, locus % 8, locus // 8)."""
+def _count_fours(genes: Array, slots: Array, ends: Array, rest: Array, octets: Array, fours: Array) -> None:
+    """8-bit counters empty into ``fours`` before they overflow. It is by (place, locus % 8, locus // 8)."""
     start, counters = 0, octets.view(np.uint8)
     for place in range(len(ends)):
         while start < ends[place]:
-            stop = min(start + 255, ends[place])
-            for k in range(start, stop, 15):
-                for soon in range(k + 15, min(k + 30, len(slots))):
+            stop = min(start + 510, ends[place])
+            for k in range(start, stop, 30):
+                for soon in range(k + 30, min(k + 60, len(slots))):
                     send_for(genes, slots[np.uint64(soon)])
-                _add_pairs(genes, slots[k : min(k + 15, stop)], odd[place], octets)
+                _add_deer(genes, slots[k : min(k + 30, stop)], rest[place], octets)
             for bit in range(8):
-                total, part = pairs[place, bit], counters[bit]
+                total, part = fours[place, bit], counters[bit]
                 for k in range(len(part)):
                     total[k] += part[k]
                 for k in range(len(part)):
@@ -73,13 +83,17 @@ def _count_pairs(genes: Array, slots: Array, ends: Array, odd: Array, octets: Ar
 
 
 @kernel
-def _spell_out(pairs: Array, odd: Array, totals: Array, counts: Array) -> None:
+def _spell_out(fours: Array, rest: Array, totals: Array, counts: Array) -> None:
+    """``rest`` is in bytes here, each of 8 loci."""
     for place in range(len(counts)):
-        for number in range(counts.shape[1]):
-            locus = np.uint64(number)
-            spare = odd[place, locus >> np.uint64(6)] >> (locus & np.uint64(63)) & np.uint64(1)
-            ones = 2 * pairs[place, locus & np.uint64(7), locus >> np.uint64(3)] + np.int64(spare)
-            counts[place, locus, 0], counts[place, locus, 1] = 2 * totals[place] - ones, ones
+        copies = 2 * totals[place]
+        for byte in range((counts.shape[1] + 7) // 8):
+            ones, twos = rest[place, 0, byte], rest[place, 1, byte]
+            for bit in range(8):
+                locus = np.uint64(8 * byte + bit)
+                if locus < np.uint64(counts.shape[1]):
+                    count = 4 * fours[place, bit, byte] + 2 * (twos >> bit & 1) + (ones >> bit & 1)
+                    counts[place, locus, 0], counts[place, locus, 1] = copies - count, count
 
 
 @kernel
@@ -115,10 +129,10 @@ def count_alleles(rows: Rows, genome: Genome, totals: ByPlace) -> Array:
         return counts
     ends, slots = np.cumsum(totals), np.empty(len(rows), dtype=np.uint32)
     _slots_by_place(rows, ends - totals, slots)
-    odd = np.zeros((len(totals), genome.words), dtype=np.uint64)
-    pairs = np.zeros((len(totals), 8, 8 * genome.words), dtype=np.int32)
-    _count_pairs(genome.genes, slots, ends, odd, np.zeros((8, genome.words), dtype=np.uint64), pairs)
-    _spell_out(pairs, odd, totals, counts)
+    rest = np.zeros((len(totals), 2, genome.words), dtype=np.uint64)
+    fours = np.zeros((len(totals), 8, 8 * genome.words), dtype=np.int32)
+    _count_fours(genome.genes, slots, ends, rest, np.zeros((8, genome.words), dtype=np.uint64), fours)
+    _spell_out(fours, rest.view(np.uint8), totals, counts)
     return counts
 
 

@@ -16,7 +16,7 @@ Finding = TypeVar("Finding")
 #: Draws on the iterator, which passes one year each time, and gives what it found in the model.
 Observer: TypeAlias = Callable[[DeerModel, Iterator[int]], Finding]
 
-BATCH_BYTES = 3_000_000  # of founders: enough to make Python's cost per year small, and still in cache
+BATCH_BYTES = 5_000_000  # of founders: enough to make Python's cost per year small, and still in cache
 MAX_BATCH_PLACES = 2_000
 OWN_CODE_SLOWDOWN = 100
 

@@ -83,6 +83,14 @@ def test_the_yearly_measures_are_those_of_the_genotypes(frequencies):
     assert last["fst"].tolist() == pytest.approx([1 - within / genotypes.expected_heterozygosity] * 2)
 
 
+@pytest.mark.parametrize("size", [1, 2, 31, 509, 511, 1500])
+def test_alleles_are_counted_exactly_when_the_counters_are_full(size):
+    changes = {"genetics": {"loci": 3, "frequencies": [[0, 1], [1, 0], [0.01, 0.99]]}, "patches.home.start": size}
+    result = drift(simple(changes | {"run.years": 1, "run.replicates": 2}), export=["vcf"])
+    found = result._tracked.frequencies[0, 0] * 2 * size
+    assert np.rint(found).tolist() == result.genotypes.counts().tolist()
+
+
 def test_outsiders_bring_the_alleles_of_their_pool():
     genetics = {"loci": 5, "frequencies": [1, 0], "outsiders": [0, 0, 1]}
     model = DeerModel(short_rum({"genetics": genetics}, "rum-single"))
