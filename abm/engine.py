@@ -16,7 +16,8 @@ from agents.chance import Chance, Stream
 from agents.errors import HerdLimitError
 from agents.genome import Genome, shape_of
 from agents.herd import ALIVE, ARRIVED, BORN, CULLED, DIED, LEFT, LOST, ROW, Herd, Rows
-from agents.nature import extra_bytes
+from agents.nature import gene_bytes
+from agents.qualities import QUALITY
 from agents.views import Views
 from estates.dispersal import routes_of, visits_of
 from estates.groups import Groups
@@ -29,7 +30,7 @@ DEFAULT_MAX_BYTES = 2 * 10**9
 
 def bytes_per_animal(scenario: Scenario) -> int:
     planes, words = shape_of(scenario.genetics.loci, scenario.genetics.alleles(scenario.founders))
-    extra = extra_bytes(scenario.trait, scenario.inbreeding) if scenario.individual_settings else 0
+    extra = gene_bytes(scenario.trait, scenario.inbreeding) + QUALITY.itemsize * bool(scenario.individual_settings)
     return ROW.itemsize + 16 * planes * words + extra
 
 

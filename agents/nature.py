@@ -12,7 +12,6 @@ from agents.classes import MALE
 from agents.differences import Condition, Inbreeding, Mating, Trait
 from agents.herd import Herd, Rows
 from agents.lanes import LANES
-from agents.qualities import QUALITY
 from agents.rules import endowment
 from agents.rules.endowment import EFFECTS, NORMAL_BITS, PLANES, SEGMENTS
 from agents.rules.inheritance import inherit
@@ -21,8 +20,8 @@ _NORMALS = ndtri((np.arange(2**NORMAL_BITS) + 0.5) / 2**NORMAL_BITS).astype(np.f
 _NO_GENES = np.zeros((0, 2, 1), dtype=np.uint64)
 
 
-def extra_bytes(trait: Trait | None, inbreeding: Inbreeding | None) -> int:
-    return QUALITY.itemsize + 16 * (LANES * bool(trait) + PLANES * bool(inbreeding))
+def gene_bytes(trait: Trait | None, inbreeding: Inbreeding | None) -> int:
+    return 16 * (LANES * bool(trait) + PLANES * bool(inbreeding))
 
 
 class Nature:

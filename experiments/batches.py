@@ -8,6 +8,7 @@ from abm.model import DeerModel
 from abm.records import Records
 from abm.scenario import Scenario
 from agents.errors import HerdLimitError
+from agents.nature import gene_bytes
 from experiments.own_code import OwnCode
 from experiments.workers import Progress, Workers, part_of
 
@@ -30,7 +31,9 @@ def animal_years(scenario: Scenario, code: OwnCode) -> float:
 
 def split(scenario: Scenario, replicates: range, code: OwnCode, workers: int = 1) -> list[range]:
     """Batches of nearly equal size, as many as keep each one small and every worker busy."""
-    herd_bytes = max(scenario.founders, 1) * bytes_per_animal(scenario)
+    # The genes behind qualities are read only at a birth, so they need not stay in the cache.
+    idle = gene_bytes(scenario.trait, scenario.inbreeding)
+    herd_bytes = max(scenario.founders, 1) * (bytes_per_animal(scenario) - idle)
     most = 1 if code else max(1, min(BATCH_BYTES // herd_bytes, MAX_BATCH_PLACES // len(scenario.patches)))
     size = len(replicates)
     count = min(size, -(-size // (most * workers)) * workers)
@@ -54,6 +57,7 @@ def observe(
             progress((year + 1) / scenario.run.years)
             yield year
 
+    model = None
     try:
         model = DeerModel(
             scenario,
@@ -68,7 +72,9 @@ def observe(
     except HerdLimitError:
         if len(batch) == 1:
             raise
-        model = None  # frees the herd
+    finally:
+        if model is not None and not code:
+            del model._engine  # Mesa's model refers to itself, so the herd would wait for the garbage collector
     first, rest = batch[: len(batch) // 2], batch[len(batch) // 2 :]
     return [
         *observe(scenario, code, observer, first, part_of(progress, 0, 0.5), pedigree),

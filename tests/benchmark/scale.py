@@ -48,8 +48,10 @@ CASES = {
     "individuals": {
         "all off": lambda: moose(1000, 200, replicates=50),
         "all on": lambda: everything(1000, 200, 50),
-        "Rum, all off": lambda: Scenario.load("rum", {"run.replicates": 300}),
-        "Rum, all on": lambda: Scenario.load("rum", EVERYTHING | RUM_SELECT | {"run.replicates": 300}),
+        "Rum, all off": lambda: Scenario.load("rum", {"run.replicates": 300, "run.burn_in": 0, "run.years": 60}),
+        "Rum, all on": lambda: Scenario.load(
+            "rum", EVERYTHING | RUM_SELECT | {"run.replicates": 300, "run.burn_in": 0, "run.years": 60}
+        ),
         "all on, a million animals": lambda: everything(1_000_000, 10, 1),
     },
     "animals": {f"{n:,}": lambda n=n: moose(n) for n in (10_000, 100_000, 1_000_000)},
