@@ -1,6 +1,7 @@
 """Every deer that has lived: 24 bytes each, and nothing more until it is asked for."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -102,7 +103,7 @@ def parents_of(lives: Array) -> Array:
 
 def is_recruit(lives: Array) -> Array:
     """Whether a deer was born in the run, and lived to its first count."""
-    return (lives["mother"] != NOBODY) & ((lives["state"] == ALIVE) | (lives["ended"] > lives["born"]))
+    return cast(Array, (lives["mother"] != NOBODY) & ((lives["state"] == ALIVE) | (lives["ended"] > lives["born"])))
 
 
 def offspring(parents: Array, counted: Array | slice = slice(None)) -> Array:

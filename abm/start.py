@@ -1,5 +1,7 @@
 """The herd that each patch starts with."""
 
+from typing import cast
+
 import numpy as np
 
 from abm.scenario import Scenario
@@ -33,4 +35,4 @@ def starting_counts(scenario: Scenario) -> Array:
     """Whole deer. Rounding the running sum keeps each patch's total exact and spares the rare classes."""
     structure = starting_structure(scenario)
     running = np.rint(structure.reshape(len(structure), -1).cumsum(axis=1).round(6))
-    return np.diff(running, prepend=0).astype(np.int64).reshape(structure.shape)
+    return cast(Array, np.diff(running, prepend=0).astype(np.int64).reshape(structure.shape))

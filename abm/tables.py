@@ -1,6 +1,6 @@
 """From the census and the weather to this year's rates by class. The agents and the twin share these."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class Tables:
     def density(self, census: ByClass, recorded: int = 0) -> ByPlace:
         """``recorded`` counts years from the end of the burn-in."""
         extent = self._extent[min(max(recorded, 0), len(self._extent) - 1)]
-        return census.reshape(self._places, -1) @ self._counted / extent
+        return cast(ByPlace, census.reshape(self._places, -1) @ self._counted / extent)
 
     def rates(self, density: ByPlace, tick: int | None = None) -> Rates:
         """Without a ``tick``, those of no year in particular."""

@@ -1,6 +1,6 @@
 """A written rate, turned into numbers by place and age."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -68,4 +68,4 @@ class RateTable:
             value = self.intercept + self.slope * density
             if curve.curve == "logistic":
                 value = 1 / (1 + np.exp(np.minimum(-value, 700.0)))
-        return value
+        return cast(Array, value)

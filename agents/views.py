@@ -43,7 +43,7 @@ class Views:
     def read(self, column: str, row: int) -> int:
         if column not in self._columns:
             self._columns[column] = self.herd.buffer[column]
-        return self._columns[column].item(row)
+        return cast(int, self._columns[column].item(row))
 
     def catch_up(self) -> None:
         """Retire the deer that compiled rules have killed, and make the ones they have added."""

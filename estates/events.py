@@ -1,7 +1,7 @@
 """Things that happen in some years only: catastrophes and translocations."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -87,7 +87,7 @@ class Shipment(NamedTuple):
 
     @property
     def shortfall(self) -> ByPlace:
-        return np.maximum(self.wanted - self.present, 0).sum(axis=1)
+        return cast(ByPlace, np.maximum(self.wanted - self.present, 0).sum(axis=1))
 
 
 def shipment(order: Translocation, patches: Mapping[str, object], groups: Groups, now: ByClass) -> Shipment:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, cast
 
 from agents.errors import InputError, WorkError
 
@@ -34,7 +34,7 @@ class DaskPool:
 
     def submit(self, function: Callable[..., Any], task: Any, number: int) -> Future[Any]:
         self._check()
-        return self._executor.submit(function, task, _unheard)
+        return cast(Future[Any], self._executor.submit(function, task, _unheard))
 
     def reports(self) -> Iterator[tuple[int, float]]:
         """None: a task's progress is known only when it ends."""

@@ -1,5 +1,7 @@
 """How many of a class meet a fate: the expected number, or a random one."""
 
+from typing import cast
+
 import numpy as np
 
 from agents.arrays import Array
@@ -32,7 +34,7 @@ class Sampled:
     def litters(self, mothers: Array, mean: Array, poisson: bool) -> Array:
         if poisson:
             return self._rng.poisson(mothers * mean).astype(float)
-        return mothers * np.floor(mean) + self.some(mothers, mean % 1)
+        return cast(Array, mothers * np.floor(mean) + self.some(mothers, mean % 1))
 
     def share_out(self, counts: Array, pool_of: Array, prizes: Array) -> Array:
         """A multivariate hypergeometric draw in each pool, one entry of every pool at a time."""
@@ -49,4 +51,4 @@ class Sampled:
             entrants[pool] -= flat[entries]
             won[entries] = self._rng.hypergeometric(flat[entries], entrants[pool], left[pool])
             left[pool] -= won[entries]
-        return won.reshape(counts.shape).astype(float)
+        return cast(Array, won.reshape(counts.shape).astype(float))

@@ -1,7 +1,7 @@
 """One year of the schedule at fixed rates, seen from each class at the count."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -76,4 +76,4 @@ class LifeCycle:
 
     def at_mating(self, census: ByClass) -> ByClass:
         """What a census has become by the time of mating."""
-        return (census * self.mating.present) @ np.eye(len(self.mating.age))[self.mating.age]
+        return cast(ByClass, (census * self.mating.present) @ np.eye(len(self.mating.age))[self.mating.age])

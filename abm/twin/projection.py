@@ -1,6 +1,7 @@
 """A scenario's schedule, applied to counts by class."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -167,7 +168,7 @@ class Projection:
 
 
 def _total(by_class: ByClass) -> Array:
-    return by_class.sum(axis=(1, 2))
+    return cast(Array, by_class.sum(axis=(1, 2)))
 
 
 def _a_year_older(by_class: ByClass) -> ByClass:

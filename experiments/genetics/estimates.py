@@ -1,6 +1,7 @@
 """Three measures of drift from a run, each with a jackknife standard error over replicates."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,7 @@ class Estimates:
         def variance(counted: Array, recruited: Array, success: Array, squares: Array) -> Array:
             mean = success / recruited
             spread = 2 + (squares / recruited - mean**2 - mean) * (2 / mean) ** 2  # as if the mean were 2 exactly
-            return (spread + 2) * counted / (4 * recruited * self._time**2)
+            return cast(Array, (spread + 2) * counted / (4 * recruited * self._time**2))
 
         return self._row(variance, self._sizes[:, 1 : complete + 1].sum(axis=1), recruited, success, squares)
 

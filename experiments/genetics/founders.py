@@ -6,6 +6,7 @@ import os
 import warnings
 import zlib
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def read_genotypes(path: str | os.PathLike[str]) -> Genotypes:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_FILE_MB} MB. Thin its loci.")
     text = decode(data, path)
     is_vcf = text.lstrip()[:20].lower().startswith(("##fileformat", "#chrom")) or "\n#CHROM" in text
-    return (vcf if is_vcf else genepop).parse(text.rstrip().split("\n"), path)
+    return cast(Genotypes, (vcf if is_vcf else genepop).parse(text.rstrip().split("\n"), path))
 
 
 def with_founders(scenario: ScenarioSource, path: str | os.PathLike[str]) -> Scenario:

@@ -4,7 +4,7 @@ Between counts the herd's classes are taken to be jointly normal, with the varia
 the weather add. That gives each candidate's likelihood with no simulation.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import expit, log_ndtr
@@ -58,13 +58,15 @@ class Candidates:
         herd = np.ones_like(self.survival)
         for _ in range(12):
             herd = self.survival * self.before_the_cull(herd) + 1e-9
-        return herd / herd.sum(axis=1, keepdims=True)
+        return cast(Array, herd / herd.sum(axis=1, keepdims=True))
 
     def birth_variance(self, herd: Array) -> Array:
         """Of the calves by sex: from litters, the weather, and each calf's sex."""
         born, part = (self.births * herd).sum(axis=1), self.births % 1
         litters = (part * (1 - part) * herd).sum(axis=1) + (FECUNDITY_CV * born) ** 2
-        return (litters - born)[:, None, None] * _outer(self._recruits) + _diagonal(born[:, None] * self._recruits)
+        return cast(
+            Array, (litters - born)[:, None, None] * _outer(self._recruits) + _diagonal(born[:, None] * self._recruits)
+        )
 
 
 class Filtered(NamedTuple):
@@ -143,11 +145,11 @@ def _cull(herd: Array, covariance: Array, members: Array, shot: float, doubt: fl
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("nij,nj->ni", matrices, vectors)
+    return cast(Array, np.einsum("nij,nj->ni", matrices, vectors))
 
 
 def _sandwich(matrices: Array, covariance: Array) -> Array:
-    return matrices @ covariance @ np.ascontiguousarray(matrices.transpose(0, 2, 1))
+    return cast(Array, matrices @ covariance @ np.ascontiguousarray(matrices.transpose(0, 2, 1)))
 
 
 def _outer(vectors: Array) -> Array:

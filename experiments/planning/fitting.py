@@ -1,6 +1,7 @@
 """The herd, its rates and what the counts miss, as draws from their distribution given the history."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import stats
@@ -27,7 +28,7 @@ class Fit:
 
     @property
     def totals(self) -> Array:
-        return self.herds.sum(axis=(1, 2))
+        return cast(Array, self.herds.sum(axis=(1, 2)))
 
 
 def fit(species: Species, history: History, rng: np.random.Generator) -> Fit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def by_twin(scenario: Scenario, found: Fit) -> Array:
     twin.tables.scale(found.candidates.productivity, found.candidates.mortality)
     twin.herd = found.herds
     twin.run()
-    return twin.herd.reshape(len(twin.herd), -1) @ MEMBERS.T
+    return cast(Array, twin.herd.reshape(len(twin.herd), -1) @ MEMBERS.T)
 
 
 def by_agents(scenario: Scenario, found: Fit, workers: Workers, progress: Progress | None) -> Records:

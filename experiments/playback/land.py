@@ -1,7 +1,7 @@
 """An illustrative map: each patch is land in proportion to its area, and linked neighbours share a march."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -53,11 +53,11 @@ def _shore(number: int) -> Array:
     rng, waves = np.random.default_rng(number + 3), np.arange(2, 12)[:, None]
     ripples = rng.uniform(0.3, 1, waves.shape) * np.cos(waves * _ANGLES + rng.uniform(0, 2 * np.pi, waves.shape))
     stretch = 1 / np.hypot(_DIRECTIONS[:, 0] / 1.2, _DIRECTIONS[:, 1] * 1.2)
-    return stretch * (1 + (0.17 * ripples / waves**1.15).sum(axis=0))
+    return cast(Array, stretch * (1 + (0.17 * ripples / waves**1.15).sum(axis=0)))
 
 
 def outline(patch: dict[str, Any], scale: float = 1.0) -> Array:
-    return patch["centre"] + scale * patch["shore"][:, None] * _DIRECTIONS
+    return cast(Array, patch["centre"] + scale * patch["shore"][:, None] * _DIRECTIONS)
 
 
 def spots(ids: Array) -> Array:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import numpy as np
@@ -42,11 +42,14 @@ class Playback:
     def html(self) -> str:
         scripts = "\n".join((_PAGE / name).read_text(encoding="utf-8") for name in _SCRIPTS)
         data = to_json(self._show, compact=True).replace("<", "\\u003c")
-        return jinja2.Template((_PAGE / "playback.html").read_text(encoding="utf-8"), autoescape=True).render(
-            title=self._show["title"],
-            style=Markup((_PAGE / "playback.css").read_text(encoding="utf-8")),
-            script=Markup(re.sub(r"^import .*\n|^export ", "", scripts, flags=re.MULTILINE)),
-            data=Markup(data),
+        return cast(
+            str,
+            jinja2.Template((_PAGE / "playback.html").read_text(encoding="utf-8"), autoescape=True).render(
+                title=self._show["title"],
+                style=Markup((_PAGE / "playback.css").read_text(encoding="utf-8")),
+                script=Markup(re.sub(r"^import .*\n|^export ", "", scripts, flags=re.MULTILINE)),
+                data=Markup(data),
+            ),
         )
 
     def save(

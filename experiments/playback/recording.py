@@ -5,7 +5,7 @@ not in, its ``end`` frame. Between those it ages at each birthday, and all else 
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class Recorder:
         return story
 
     def _kept(self, rows: Any) -> Array:
-        return rows["key"] < self._share * 2**32
+        return cast(Array, rows["key"] < self._share * 2**32)
 
     def _framed(self, rows: Rows, *columns: str) -> Array:
         frame = np.full(len(rows), self._frame)

@@ -1,7 +1,7 @@
 """The reports on best policies, on neighbours, and on the worth of counting."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ def optimise_rows(table: pd.DataFrame, scenario: Scenario) -> list[list[str]]:
 def optimise_notes(table: pd.DataFrame, scenario: Scenario) -> list[str]:
     found = table.attrs
     if found["best"] is None:
-        return found["notes"]
+        return cast(list[str], found["notes"])
     aim = next(iter(found["aims"]))
     limits = f" that keeps {' and '.join(found['require'])}" if found["require"] else ""
     value = wording.measured(aim, found["value"], found["standard_error"])

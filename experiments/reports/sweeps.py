@@ -1,6 +1,7 @@
 """The report of a sweep, and the plots of a measure over one key, two, or many."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -76,10 +77,10 @@ def response(
 
 def _positions(axes: Axes, values: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
-        return values.to_numpy(dtype=float)
+        return cast(np.ndarray, values.to_numpy(dtype=float))
     codes, names = pd.factorize(values)
     axes.set_xticks(range(len(names)), [plots.short(str(name), 24) for name in names])
-    return codes
+    return cast(np.ndarray, codes)
 
 
 def _mark_best(axes: Axes, rows: pd.DataFrame, x: np.ndarray, y: np.ndarray) -> None:
