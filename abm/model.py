@@ -122,9 +122,13 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         """One year. ``running`` turns false after the scenario's last, though stepping may go on."""
         self._pass_year()
         ledger = self._engine.ledger
-        if self.scenario.translocations and self._warns and ledger.pages[-1][ledger.columns.index("not_moved")].any():
+        if (
+            self._engine.scenario.translocations
+            and self._warns
+            and ledger.pages[-1][ledger.columns.index("not_moved")].any()
+        ):
             warnings.warn(f"In year {self.year - 1}, {SHORT_MOVE}", stacklevel=2)
-        if self._engine.recorded >= self.scenario.run.years:
+        if self._engine.recorded >= self._engine.scenario.run.years:
             self.running = False
         if self.datacollector is self._own_collector and len(self._replicates) == 1:
             self.datacollector.collect(self)
@@ -141,7 +145,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
 
     def individuals(self) -> pd.DataFrame:
         """One row per living deer, read from the herd without making any agents."""
-        herd, patches = self._engine.herd, np.array(list(self.scenario.patches), dtype=object)
+        herd, patches = self._engine.herd, np.array(list(self._engine.scenario.patches), dtype=object)
         rows = herd.rows[herd.rows["state"] == ALIVE]
         rows = rows[np.argsort(herd.world_of[rows["place"]], kind="stable")]
         preference = self._engine.tables.preference[MALE, rows["cell"] % herd.ages]
@@ -169,7 +173,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
             raise InputError("this model keeps no pedigree. Make it with pedigree=True.")
         self._engine.take_in_edits()
         worlds = zip(self._replicates, self._register.lives(self._engine), strict=True)
-        frames = [pedigree_frame(lives, self.scenario, replicate, inbreeding) for replicate, lives in worlds]
+        frames = [pedigree_frame(lives, self._engine.scenario, replicate, inbreeding) for replicate, lives in worlds]
         return pd.concat(frames, ignore_index=True)
 
     @property
@@ -219,7 +223,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         if engine.views is None:
             if len(self._replicates) > 1:
                 raise InputError("a batch of replicates has no agents. Make a model of one replicate.")
-            patches, preference = list(self.scenario.patches), engine.tables.preference[MALE]
+            patches, preference = list(self._engine.scenario.patches), engine.tables.preference[MALE]
             engine.views = Views(
                 self, self._deer_class, engine.herd, engine.genome, patches, preference, engine.qualities_of
             )

@@ -196,5 +196,7 @@ def test_the_live_page_loads_and_steps(browser):
             expect(page.get_by_text("focal: take stags")).to_be_visible()
             page.get_by_role("button", name="Step").click()
             expect(page.get_by_text("Year 1:")).to_be_visible(timeout=30_000)
+            page.get_by_role("button", name="Reset").click()
+            expect(page.get_by_text("Year 0:")).to_be_visible(timeout=30_000)
         finally:
             server.kill()

@@ -43,6 +43,7 @@ def adjustable(scenario: Scenario) -> type[DeerModel]:
     class Adjustable(DeerModel):
         def __init__(self, **kwargs: Any) -> None:  # Mesa knows them by this name
             super().__init__(solved.changed({key: each for key, each in kwargs.items() if key in keys}))
+            self.scenario = None  # type: ignore[assignment]  # from Mesa 3.5, SolaraViz takes only its own kind
 
     keys = sliders(scenario)
     return Adjustable
