@@ -5,7 +5,7 @@ import pandas as pd
 
 from abm import DeerModel, Scenario
 from experiments.planning.filtering import CLASS_CV, MEAN, SPREAD, Candidates
-from experiments.planning.fitting import fit, prior_totals
+from experiments.planning.fitting import DRAWS, fit
 from experiments.planning.forecasting import Aim
 from experiments.planning.history import history_of
 from experiments.planning.planner import plan_for
@@ -56,6 +56,14 @@ class Truth:
     def cull(self, numbers):
         self.quotas = dict(zip(self.species.names, map(float, numbers), strict=True))
         self.model.step()
+
+
+def prior_totals(history, rng):
+    """The herd that the last count alone would suggest, from the prior on what counts miss."""
+    unknowns = rng.normal(MEAN, SPREAD, (DRAWS, len(MEAN)))
+    counted = history.counted()
+    last = counted[~np.isnan(counted)][-1:]
+    return last * (1 + np.exp(-unknowns[:, 0])) * rng.lognormal(0, np.exp(unknowns[:, -1])) if len(last) else last
 
 
 def assess(seed, wrong=False, planning=True):

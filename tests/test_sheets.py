@@ -37,6 +37,13 @@ FORMS = {
     "particulars": "Estate:,Glen\nDate:,12/03/2023\n\nYear,Stags,Hinds\n2019,310,1250\n2020,0,\n2021,298,1999\n",
     "type of count": "Year,Count type,Stags,Hinds\n2019,Air,310,1250\n2020,Foot,0,\n2021,Air,298,1999\n",
     "pivoted": "Year,Class,N\n2019,Stags,310\n,Hinds,1250\n2020,Stags,0\n,Hinds,NA\n2021,Stags,298\n,Hinds,1999\n",
+    "short seasons": "Season,Stags,Hinds\n19/20,310,1250\n20-21,0,\n21/22*,298,1999\n",
+    "short dates": "Date,Stags,Hinds\n14/03/19,310,1250\nMar-20,0,\n3-Mar-21,298,1999\n",
+    "short seasons across": ",19/20,20/21,21/22\nhinds,1250,NA,1999\nstags,310,0,298\n",
+    "years over classes": "Glen\n,2019,,2020,,2021,,Total,\n"
+    + ",Stags,Hinds" * 4
+    + "\nCount,310,1250,0,,298,1999,608,3249",
+    "years over classes, bare": "2019,2019,2020,2020,2021,2021\nStag,Hind,Stag,Hind,Stag,Hind\n310,1250,0,-,298,1999",
     "long": "yr,class,n\n2019,stag,310\n2019,hind,1250\n2019,total,1560\n2020,stag,0\n2021,Stag,298\n2021,hind,1999\n",
 }
 ESTATES = {
@@ -45,6 +52,9 @@ ESTATES = {
     "across": "Estate,Class,2019,2020\nA,Stags,1,2\nB,Stags,3,4\n",
     "blocks": "A\nYear,Stags\n2019,1\nfog\n2020,2\n\nB\nYear,Stags\n2019,3\n2020,4\n",
     "blocks across": ",2019,2020\nA\nStags,1,2\nB\nStags,3,4\n",
+    "years over classes": ",,2019,,2020,\nEstate,Area,Stags,Notes,Stags,Notes\nA,9,1,x,2,\nB,9,3,,4,\nTotal,18,4,,6,\n",
+    "years over estates": ",2019,,,2020,,\nClass,A,B,Total,A,B,Total\nStags,1,3,4,2,4,6\n",
+    "classes down, estates across": "Year,Class,A,B,Total\n2019,Stags,1,3,4\n2020,Stags,2,4,6\n",
     "two headers": ",A,,B,\nYear,Stags,Notes,Stags,Notes\n2019,1,x,3,\n2020,2,,4,y\n",
 }
 
@@ -143,6 +153,23 @@ def test_counts_and_culls_in_one_table_stay_apart(saved, header):
     assert figures(saved(f"{header}\n2019,100,20")) == {(2019, "stags counted"): 100, (2019, "stags culled"): 20}
 
 
+def test_years_over_counts_and_culls_in_two_blocks(saved):
+    block = ",{},,{},\n,Count,Cull,Count,Cull\nStags,100,20,90,10\n"
+    found = figures(saved(block.format("98/99", "99/00") + block.format("00/01", "01/02")))
+    assert [found[year, "stags culled"] for year in range(1998, 2002)] == [20, 10, 20, 10]
+    assert [found[year, "stags counted"] for year in range(1998, 2002)] == [100, 90, 100, 90]
+
+
+def test_headings_like_short_seasons_are_not_years(saved):
+    assert figures(saved("Year,10-11,12-13\n2019,1,2"), labels={"10-11": "stags", "12-13": "stags"}) == {
+        (2019, "stags"): 3
+    }
+
+
+def test_a_mapping_that_matches_nothing_is_said(cervid, saved):
+    assert "Nothing is labelled 'Stagz'" in cervid("read", saved(FORMS["plain"]), "--map", "Stagz=ignore").out
+
+
 def test_labels_can_be_mapped_added_up_and_ignored(cervid, saved):
     path = saved("Year,A,B,C,Stag calves,Button bucks\n2019,1,2,3,4,5\n2020,1,,3,4,5")
     found = cervid("read", path, "--map", "A,b=hinds", "--map", "C=ignore", "--json").json
@@ -163,6 +190,8 @@ def test_labels_can_be_mapped_added_up_and_ignored(cervid, saved):
         ("Date,Stags\n43538,3\n43892,4", ["cell A2", "43538"]),
         ("Year,Stags,,Year,Hinds\n2019,1,,2018,5", ["cell D2", "second table"]),
         ("Year,Stags,Spikes\n2019,1,5\n2020,2,5*", ["cell C3", "not a number"]),
+        ("Date,Stags\n19-03-14,3\n20-03-12,4", ["cell A2", "19-03-14"]),
+        (",2019,,2020,\n,Stags,Hinds,Stags,Hinds\nA,1,2,3,4\n,2021,,2022,\nA,1,2,3,4", ["cell B4", "may be years"]),
         ("Year,Stags\n2019,1\nPeak 2025,2", ["cell A3", "not a year"]),
         ("Stags,Hinds\n3,4", ["no table with years"]),
         ("Year,Stags\n2019,1.250\n2020,900", ["cell B2", "1.25 or 1250", "--decimal"]),

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import os
 import re
 import warnings
 import zipfile
@@ -44,7 +45,10 @@ class Sheet(NamedTuple):
     delimiter: str | None
 
 
-def open_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
+def open_sheets(file: str | os.PathLike[str], encoding: str | None = None) -> list[Sheet]:
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"a table is read from a file's path, not from a {type(file).__name__}. Save it as CSV.")
+    path = Path(file)
     data = read_bytes(path, MAX_FILE_MB)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")

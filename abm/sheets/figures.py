@@ -14,15 +14,17 @@ _MISSING = re.compile(
 _SEASON = re.compile(r"((?:18|19|20|21)\d\d) ?[-/–_] ?(\d\d|\d{4})\**")
 _YEAR = r"(?:18|19|20|21)\d\d"
 _MONTH = r"(?:\d\d?|[^\W\d]{3,9}\.?)"
-_OPENING = (
-    "(?i:[xy]|fy|yr|year|season|count|cull|spring|summer|autumn|fall|winter"
-    "|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})"
-)
+_MONTH_NAME = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_OPENING = f"(?i:[xy]|fy|yr|year|season|count|cull|spring|summer|autumn|fall|winter|{_MONTH_NAME})"
 _DATED = re.compile(
     rf"(?:{_OPENING}\.?[ _]?|\d\d?[-/. ] ?{_MONTH}[-/. ] ?|{_MONTH} \d\d?,? )?"
     rf"({_YEAR})(?:[.,]0+|\*+|[-/.]\d\d?[-/.]\d\d?)?"
     r"(?:[ T]\d\d?:[\d:.]+ ?(?:Z|[AP]M|[-+][\d:]+)?)?"
 )
+# Two digits make a year only in a season, or at the end of a date. 19-03-14 could be read from either end.
+_SHORT_SEASON = re.compile(r"(\d\d) ?[-/–] ?(\d\d)\**")
+_SHORT_DATE = re.compile(rf"(?:\d\d?[/.]\d\d?[/.]|(?:\d\d?[-/ ])?(?i:{_MONTH_NAME})[-/ ])(\d\d)")
+FIRST_SHORT_YEAR = 1950
 _YOUNG = {"calf": 0, "calves": 0, "fawn": 0, "fawns": 0, "yearling": 1, "yearlings": 1}
 _GAPS = "[ '’]"
 
@@ -40,12 +42,20 @@ def is_numeric(cell: Cell) -> bool:
 
 
 def is_season(cell: Cell) -> bool:
-    match = _SEASON.fullmatch(cell.text)
+    match = _SEASON.fullmatch(cell.text) or _SHORT_SEASON.fullmatch(cell.text)
     return bool(match and int(match[2]) in (int(match[1]) + 1, (int(match[1]) + 1) % 100))
+
+
+def short_year_of(cell: Cell) -> int | None:
+    """The year that two digits stand for, as in 19/20 or 14-Mar-19."""
+    match = _SHORT_SEASON.fullmatch(cell.text) if is_season(cell) else _SHORT_DATE.fullmatch(cell.text)
+    return FIRST_SHORT_YEAR + (int(match[1]) - FIRST_SHORT_YEAR) % 100 if match else None
 
 
 def year_of(cell: Cell) -> int | None:
     """A season is of its first year."""
+    if year := short_year_of(cell):
+        return year
     if is_season(cell):
         return int(cell.text[:4])
     match = _DATED.fullmatch(re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", cell.text)) if len(cell.text) < 40 else None

@@ -2,24 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from itertools import takewhile
-from typing import NamedTuple
 
 from abm.sheets.cells import Cell
-from abm.sheets.figures import age_of, is_missing, is_numeric, year_of
+from abm.sheets.figures import age_of, is_numeric, year_of
+from abm.sheets.parts import Entry, Row, are_patches, column_role, filled, ignored, texts_of
+from abm.sheets.tiers import heads_two_tiers, under_two_tiers
 from abm.sheets.words import ROLES, group_of, is_no_record, is_plain, is_total, kind_of, role_of, words_of
 from agents.errors import InputError
 
-Row = list[Cell]
 _HEADER_WITHIN = 200  # rows from the top
-
-
-class Entry(NamedTuple):
-    at: int  # the year or the age
-    label: str
-    patch: str | None
-    section: str | None  # the last line that stood alone above it, which may name a patch
-    cell: Cell
-    dated: Cell
 
 
 class Layout:
@@ -33,6 +24,12 @@ class Layout:
         self.has_blocks = False
         self._section: str | None = None
         for number, row in enumerate(rows[:_HEADER_WITHIN]):
+            if index == "year" and heads_two_tiers(rows[number : number + 3]):
+                self._skip_all(rows[:number])
+                self.notes.append(f"The header starts in row {row[0].row + 1}, and each year spans several columns.")
+                self.entries = list(under_two_tiers(rows[number:], self.notes))
+                self.notes = list(dict.fromkeys(self.notes))
+                return
             across = self._is_a_header_across(number)
             if across or (column := self._index_below(number)) is not None:
                 self._skip_all(rows[: number - (not across and self._has_upper_header(number))])
@@ -54,6 +51,8 @@ class Layout:
             return False
         if self._index == "age" and "age" not in (role_of(cell.text) for cell in row[: dated[0]]):
             return False
+        if role_of(row[0].text) == "year" and following and self._read(following[0][0]) is not None:
+            return False  # headings such as 10-11, over years that run down
         if len(dated) == 1 and following and any(role_of(cell.text) == self._index for cell in following[0]):
             return False  # a title with a year in it
         others = sum(is_numeric(cell) for cell in row) - sum(is_numeric(row[column]) for column in dated)
@@ -69,20 +68,20 @@ class Layout:
         if (any(map(is_numeric, headings)) and not named) or headings[0].text.endswith(":"):
             return None
         wordy = takewhile(lambda below: not any(is_numeric(c) or self._read(c) is not None for c in below), following)
-        if any(len(_texts(below)) > 1 for below in wordy):
+        if any(len(texts_of(below)) > 1 for below in wordy):
             return None  # a title, with the header still to come
         for column in named or (range(min(len(row), 3)) if self._index == "year" else ()):
             for below in following:
                 if self._read(below[column]) is not None:
                     return column
-                if any(role_of(cell.text) == self._index for cell in below) and len(_texts(below)) > 1:
+                if any(role_of(cell.text) == self._index for cell in below) and len(texts_of(below)) > 1:
                     break  # that row is a likelier header
         return None
 
     def _has_upper_header(self, number: int) -> bool:
         """Whether the row above spreads names, such as estates, over headings that repeat."""
         headings = [cell.text.lower() for cell in self._rows[number] if cell.text]
-        return number > 0 and len(set(headings)) < len(headings) and len(_texts(self._rows[number - 1])) > 1
+        return number > 0 and len(set(headings)) < len(headings) and len(texts_of(self._rows[number - 1])) > 1
 
     def _down(self, number: int, index: int) -> Iterator[Entry]:
         """Each block under its own header. The line above a header may name the block."""
@@ -90,29 +89,32 @@ class Layout:
         starts = {number: index}
         for below, row in enumerate(rows[number + 1 :], start=number + 1):
             texts = [cell.text.lower() for cell in row]
-            if not any(map(is_numeric, row)) and len(_texts(row)) > 1:
+            if not any(map(is_numeric, row)) and len(texts_of(row)) > 1:
                 if heading and heading in texts:
                     starts[below] = texts.index(heading)
                 elif not (heading or row[index].text) and sum(
-                    bool(group_of(text)[1]) for text in _texts(row) if not is_plain(text)
+                    bool(group_of(text)[1]) for text in texts_of(row) if not is_plain(text)
                 ):
                     starts[below] = index
         for (start, column), end in zip(starts.items(), [*list(starts)[1:], len(rows)], strict=True):
-            above = list(_texts(rows[start - 1])) if start else []
+            above = list(texts_of(rows[start - 1])) if start else []
             self._section = above[0] if len(above) == 1 else self._section
             yield from self._block(start, rows[start + 1 : end], column, self._section)
         self.has_blocks = len(starts) > 1
 
     def _block(self, number: int, body: list[Row], index: int, section: str | None) -> Iterator[Entry]:
         header = self._rows[number]
-        upper = _filled([cell.text for cell in self._rows[number - 1]]) if self._has_upper_header(number) else None
+        upper = filled([cell.text for cell in self._rows[number - 1]]) if self._has_upper_header(number) else None
         years = [self._read(row[index]) for row in body]
         dated = [row for row, year in zip(body, years, strict=True) if year is not None]
         roles = self._roles(header, dated, index)
         figures = [n for n, role in roles.items() if role == "figures"]
         # As in a pivot table, each year may be written once, above its other classes.
-        blanks = sum(not row[index].text and len(_texts(row)) > 1 for row in body)
+        blanks = sum(not row[index].text and len(texts_of(row)) > 1 for row in body)
         fills = "label" in roles.values() and blanks >= len(dated) == len(set(years) - {None}) > 1
+        if not upper and self._has_patches_across(header, dated, roles):
+            upper, header = [cell.text for cell in header], [cell._replace(text="") for cell in header]
+            self.notes.append("Took the headings over the figures as the names of patches.")
         patch, last, sums, added = None, None, dict.fromkeys(figures, 0.0), 0
         for row, at in zip(body, years, strict=True):
             labels, named = (
@@ -140,8 +142,16 @@ class Layout:
                 sums[n] += _rough(row[n])
                 yield Entry(at, label, above or patch, section, row[n], row[index])
 
+    def _has_patches_across(self, header: Row, dated: list[Row], roles: dict[int, str]) -> bool:
+        """Whether the rows name every class, and leave the headings nothing to name but patches."""
+        headings = [header[n].text for n, role in roles.items() if role == "figures" and not is_total(header[n].text)]
+        labels = [row[n].text for row in dated for n, role in roles.items() if role == "label"]
+        has_classes = bool(labels) and all(group_of(label)[1] for label in labels)
+        named = self._index == "year" and len(headings) > 1 and all(are_patches([text]) for text in headings)
+        return has_classes and named and "patch" not in roles.values()
+
     def _roles(self, header: Row, dated: list[Row], index: int) -> dict[int, str]:
-        roles = {n: _role(header[n], [row[n] for row in dated]) for n in range(len(header)) if n != index}
+        roles = {n: column_role(header[n], [row[n] for row in dated]) for n in range(len(header)) if n != index}
         has_classes = any(group_of(header[n].text)[1] and not is_plain(header[n].text) for n in roles)
         for n in roles:
             if roles[n] == "label" and has_classes and not any(group_of(f"{row[n].text} stags")[1] for row in dated):
@@ -209,45 +219,12 @@ class Layout:
 
     def _skip_all(self, rows: list[Row]) -> None:
         for row in rows:
-            self._section = next(iter(_texts(row))) if len(_texts(row)) == 1 else self._section
+            self._section = next(iter(texts_of(row))) if len(texts_of(row)) == 1 else self._section
             self._skip(row, "text")
 
     def _skip(self, row: Row, what: str) -> None:
-        self.notes.append(f"Ignored the {what} in row {row[0].row + 1}: {' '.join(_texts(row))[:60]}")
-
-
-def _texts(row: Row) -> dict[str, None]:
-    return dict.fromkeys(cell.text for cell in row if cell.text)
-
-
-def _filled(texts: list[str]) -> list[str]:
-    """Each blank takes the text before it, as under a heading that spans several columns."""
-    for n in range(1, len(texts)):
-        texts[n] = texts[n] or texts[n - 1]
-    return texts
+        self.notes.append(ignored(row, what))
 
 
 def _rough(cell: Cell) -> float:
     return float(digits) if (digits := "".join(filter(str.isdecimal, cell.text.removesuffix(".0")))[:15]) else 0.0
-
-
-def _role(heading: Cell, cells: list[Cell]) -> str:
-    """One of figures, label, patch, note and unheaded."""
-    present = [cell for cell in cells if not is_missing(cell)]
-    numeric, named = sum(map(is_numeric, present)), role_of(heading.text)
-    if not heading.text and numeric:
-        is_row_number = not heading.column and [cell.text for cell in cells] in (
-            [str(n + k) for n in range(len(cells))] for k in (0, 1)
-        )
-        return "note" if is_row_number else "unheaded"
-    if named == "patch":
-        return "note" if numeric and "area" in heading.text.lower() else "patch"
-    if named in ("label", "age"):
-        return "label"
-    if named or (not heading.text and not present):
-        return "note"
-    if (group_of(heading.text)[1] and heading.text) or 2 * numeric >= len(present):
-        return "figures"
-    if all(group_of(cell.text)[1] for cell in present):
-        return "label"
-    return "patch" if len(present) == len(cells) and not heading.column else "note"

@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from abm.sheets.cells import Cell, Sheet, open_sheets
-from abm.sheets.figures import Numbers, is_missing, is_numeric, is_season
-from abm.sheets.layout import Entry, Layout
+from abm.sheets.figures import FIRST_SHORT_YEAR, Numbers, is_missing, is_numeric, is_season, short_year_of
+from abm.sheets.layout import Layout
+from abm.sheets.parts import Entry
 from abm.sheets.words import ALL, COUNTS, CULLS, group_of, is_total, kind_of, words_of
 from agents.errors import InputError, suggest
 
@@ -65,7 +65,7 @@ def read_table(
 ) -> Table:
     """``whole`` figures are numbers of deer."""
     how = how or How()
-    sheets = open_sheets(Path(path), how.encoding)
+    sheets = open_sheets(path, how.encoding)
     try:
         sheet, layout = _choose(sheets, how.sheet, index)
         return _understand(sheet, layout, how, index, whole)
@@ -122,6 +122,11 @@ def _understand(sheet: Sheet, layout: Layout, how: How, index: str, whole: bool)
         )
     if any(is_season(entry.dated) for entry in entries):
         notes.append("A season such as 2019/20 is taken as its first year.")
+    if short := next((entry for entry in entries if short_year_of(entry.dated)), None):
+        notes.append(
+            f"Read '{short.dated.text}' as {short.at}. Two-digit years run from {FIRST_SHORT_YEAR} to "
+            f"{FIRST_SHORT_YEAR + 99}."
+        )
     numbers = Numbers((entry.cell for entry in entries), sheet.delimiter, how.decimal)
     figures: dict[Key, float | None] = {}
     for entry in entries:
@@ -153,6 +158,9 @@ def _groups(entries: list[Entry], labels: Mapping[str, str], whole: bool, notes:
                 *(group_of(target or label) if whole else ((target or label).lower(), None)),
                 target is not None,
             )
+    used = {tuple(words_of(entry.label)) for entry in entries}
+    for label in (label for label in labels if tuple(words_of(label)) not in used):
+        notes.append(f"Nothing is labelled '{label}', so its mapping was not used. {suggest(label, list(groups))}")
     known = {label for label, (_, kind, _) in groups.items() if kind}
     cells: dict[str, list[Cell]] = {}
     for entry in entries:

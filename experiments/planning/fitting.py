@@ -64,14 +64,6 @@ def _effective(weights: Array) -> float:
     return float(1 / (weights**2).sum())
 
 
-def prior_totals(history: History, rng: np.random.Generator) -> Array:
-    """The herd that the last count alone would suggest, from the prior on what counts miss."""
-    unknowns = rng.normal(MEAN, SPREAD, (DRAWS, len(MEAN)))
-    counted = history.counted()
-    last = counted[~np.isnan(counted)][-1:]
-    return last * (1 + np.exp(-unknowns[:, 0])) * rng.lognormal(0, np.exp(unknowns[:, -1])) if len(last) else last
-
-
 def cautions(species: Species, history: History, found: Fit) -> list[str]:
     """What the history cannot settle, or cannot explain."""
     notes, scores = [], (found.candidates.unknowns - MEAN) / SPREAD

@@ -104,7 +104,7 @@ def plan(
                    min_males=min_males, males_per_female=males_per_female, seed=seed)  # fmt: skip
     named, doubts = [], []
     for path, wanted in ((counts, COUNTS), (culls, CULLS)):
-        sheets = [sheet.name for sheet in open_sheets(Path(path), encoding) if kind_of(sheet.name) == wanted]
+        sheets = [sheet.name for sheet in open_sheets(path, encoding) if kind_of(sheet.name) == wanted]
         try:
             table = read_table(path, How(labels, sheets[0] if len(sheets) == 1 else None, decimal, encoding, wanted))
         except InputError as error:

@@ -20,6 +20,8 @@ def compare(scenarios: Mapping[str, ScenarioSource], *, ne: bool = False, **opti
     """
     from experiments.reports.comparisons import compare_report
 
+    if not isinstance(scenarios, Mapping):
+        raise InputError('compare: give each scenario a name, as in {"now": "rum", "alone": "rum-single"}.')
     if len(scenarios) < 2:
         raise InputError("compare: needs two scenarios or more. Name another, or add a --case.")
     loaded = {name: Scenario.load(source) for name, source in scenarios.items()}
