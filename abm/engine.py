@@ -70,6 +70,7 @@ class Engine:
         self.tick, self.mid_year = 0, False
         self.unborn = slice(0, 0)  # rows of the herd
         self.parents: Array = np.zeros((0, 2), dtype=np.uint32)  # rows of each unborn calf's parents
+        self.genes_due = False  # whether those calves still wait for their neutral genes
         self.allele_counts: Array | None = None  # at the last recorded count
         self.found(np.tile(starting_counts(solved), (worlds, 1, 1)))
 
@@ -92,6 +93,12 @@ class Engine:
         else:
             loop(self.herd.rows, *tables)
 
+    def pass_on_genes(self, *, living_only: bool = False) -> None:
+        """Neutral genes change no fate. While nobody looks, they can wait for the calves that outlive the year."""
+        if self.genome and self.genes_due:
+            rows, self.genes_due = self.herd.rows, False
+            self.genome.pass_on(rows, rows[self.unborn], self.parents, self.stream("gametes"), living_only=living_only)
+
     def qualities_of(self, rows: Rows, qualities: Array) -> dict[str, Array]:
         return self.differences.of(rows, qualities) if self.differences else {}
 
@@ -101,6 +108,7 @@ class Engine:
 
     def sweep(self) -> None:
         """Book the flows since the last sweep, drop the dead, and count the living."""
+        self.pass_on_genes(living_only=True)
         self.tell("sweep")
         if self.differences and self.scenario.trait and self.mid_year:
             total, mean = self.differences.of_the_culled()

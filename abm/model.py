@@ -223,6 +223,7 @@ class DeerModel(mesa.Model):  # type: ignore[misc]
         if engine.views is None:
             if len(self._replicates) > 1:
                 raise InputError("a batch of replicates has no agents. Make a model of one replicate.")
+            engine.pass_on_genes()
             patches, preference = list(self._engine.scenario.patches), engine.tables.preference[MALE]
             engine.views = Views(
                 self, self._deer_class, engine.herd, engine.genome, patches, preference, engine.qualities_of

@@ -53,8 +53,9 @@ def mate(engine: Engine) -> None:
         herd, engine.preference, engine.visits, engine.rates.male_fraction, engine.scenario.mating, engine.stream
     )
     engine.unborn = slice(herd.size - len(engine.parents), herd.size)
-    if engine.genome:
-        engine.genome.pass_on(herd.rows, herd.rows[engine.unborn], engine.parents, engine.stream("gametes"))
+    engine.genes_due = True
+    if engine.views or engine.onlookers:
+        engine.pass_on_genes()
     if engine.differences:
         engine.differences.nature.pass_on(herd.rows[engine.unborn], engine.parents, engine.density, engine.stream)
 

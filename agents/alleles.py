@@ -8,19 +8,22 @@ from agents.arrays import Array, ByPlace
 from agents.compiled import kernel, rule
 from agents.genome import Genome
 from agents.herd import Rows
-from agents.lanes import LANES, fill, load, popcount, store
-from agents.rules.inheritance import send_for
+from agents.lanes import LANES, fill, load, popcount, prefetch, store
 
+_GROUP = 30  # the most deer that a 4-bit counter of fours can hold
 _NIBBLES = np.uint64(0x1111111111111111)
 _BYTES = np.uint64(0x0F0F0F0F0F0F0F0F)
 
 
 @kernel
-def _slots_by_place(rows: Rows, cursor: Array, slots: Array) -> None:
+def _slots_by_place(rows: Rows, place_of: Array, cursor: Array, slots: Array) -> None:
+    """In rising order, which memory serves fastest. ``place_of`` starts out one past the last place."""
     for i in range(len(rows)):
-        deer = rows[i]
-        slots[cursor[deer.place]] = deer.slot
-        cursor[deer.place] += 1
+        place_of[rows[i].slot] = rows[i].place
+    for slot in range(len(place_of)):
+        place = place_of[slot]
+        slots[cursor[place]] = slot
+        cursor[place] += np.uint64(1)
 
 
 @rule
@@ -37,19 +40,28 @@ def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
 
 
 @rule
-def _add_deer(genes: Array, slots: Array, rest: Array, octets: Array) -> None:
-    """Add up to 30 deer, two at a time. Fours carry into 4-bit counters, and ``rest`` keeps the ones and twos."""
+def _add_one(genes: Array, slots: Array, k: int, w: int, ones: Any) -> tuple[Any, Any]:
+    """Add one deer's two copies, and meanwhile send for a like part of a deer that is soon to come."""
+    words = genes.shape[2]
+    prefetch(genes, 2 * (words * np.int64(slots[np.uint64(k + _GROUP)]) + w))
+    at = 2 * words * np.int64(slots[np.uint64(k)]) + w
+    return _add(load(genes, at), load(genes, at + words), ones)
+
+
+@rule
+def _add_deer(genes: Array, slots: Array, start: int, stop: int, rest: Array, octets: Array) -> None:
+    """Add a group, two at a time. Fours carry into 4-bit counters, and ``rest`` keeps the ones and twos."""
     words, w = genes.shape[2], 0
     while w < words:
         ones, twos = load(rest, w), load(rest, words + w)
         n0 = n1 = n2 = n3 = fill(0)
-        for k in range(0, len(slots), 2):
-            at = 2 * words * np.int64(slots[np.uint64(k)]) + w
-            ones, carry = _add(load(genes, at), load(genes, at + words), ones)
+        k = start
+        while k < stop:
+            ones, carry = _add_one(genes, slots, k, w, ones)
             other = fill(0)
-            if k + 1 < len(slots):
-                at = 2 * words * np.int64(slots[np.uint64(k + 1)]) + w
-                ones, other = _add(load(genes, at), load(genes, at + words), ones)
+            if k + 1 < stop:
+                ones, other = _add_one(genes, slots, k + 1, w, ones)
+            k += 2
             twos, fours = _add(carry, other, twos)
             n0, n1 = n0 + (fours & _NIBBLES), n1 + (fours >> np.uint64(1) & _NIBBLES)
             n2, n3 = n2 + (fours >> np.uint64(2) & _NIBBLES), n3 + (fours >> np.uint64(3) & _NIBBLES)
@@ -68,11 +80,9 @@ def _count_fours(genes: Array, slots: Array, ends: Array, rest: Array, octets: A
     start, counters = 0, octets.view(np.uint8)
     for place in range(len(ends)):
         while start < ends[place]:
-            stop = min(start + 510, ends[place])
-            for k in range(start, stop, 30):
-                for soon in range(k + 30, min(k + 60, len(slots))):
-                    send_for(genes, slots[np.uint64(soon)])
-                _add_deer(genes, slots[k : min(k + 30, stop)], rest[place], octets)
+            stop = min(start + 17 * _GROUP, ends[place])
+            for k in range(start, stop, _GROUP):
+                _add_deer(genes, slots, k, min(k + _GROUP, stop), rest[place], octets)
             for bit in range(8):
                 total, part = fours[place, bit], counters[bit]
                 for k in range(len(part)):
@@ -127,8 +137,9 @@ def count_alleles(rows: Rows, genome: Genome, totals: ByPlace) -> Array:
     if genome.planes > 1:
         _count_many_alleles(rows, genome.genes, genome.words, counts)
         return counts
-    ends, slots = np.cumsum(totals), np.empty(len(rows), dtype=np.uint32)
-    _slots_by_place(rows, ends - totals, slots)
+    bounds, slots = np.zeros(len(totals) + 1, dtype=np.int64), np.zeros(len(genome.genes) + _GROUP, dtype=np.uint32)
+    ends = totals.cumsum(out=bounds[1:])
+    _slots_by_place(rows, np.full(len(genome.genes), len(totals), dtype=np.uint16), bounds.astype(np.uint64), slots)
     rest = np.zeros((len(totals), 2, genome.words), dtype=np.uint64)
     fours = np.zeros((len(totals), 8, 8 * genome.words), dtype=np.int32)
     _count_fours(genome.genes, slots, ends, rest, np.zeros((8, genome.words), dtype=np.uint64), fours)

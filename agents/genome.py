@@ -111,8 +111,8 @@ class Genome:
         else:
             _draw_two_alleles(rows, self.genes, self._digits, pool_of, stream)
 
-    def pass_on(self, rows: Rows, calves: Rows, parents: Array, stream: Stream) -> None:
-        inherit(rows, calves, parents, self.genes, self.words, stream)
+    def pass_on(self, rows: Rows, calves: Rows, parents: Array, stream: Stream, *, living_only: bool) -> None:
+        inherit(rows, calves, parents, self.genes, self.words, stream, living_only=living_only)
 
     def decode(self, genes: Array, most: int | None = None) -> Array:
         """Allele numbers by (deer, locus, copy), from some deer's entries of ``genes``, up to ``most`` loci."""

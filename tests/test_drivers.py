@@ -97,3 +97,21 @@ def test_a_policy_and_a_stage_are_ordinary_functions():
     assert seen == [0, 1, 2]
     with pytest.raises(InputError, match="bulls"):
         stepped(simple(), 1, policy=lambda stock: {"bull": 1})
+
+
+def test_genes_are_the_same_whenever_the_deer_are_first_looked_at():
+    scenario = short_rum({"genetics.loci": 300, "run.burn_in": 0})
+    seen = {}
+
+    def look(model):
+        if model.year == 3:
+            seen[len(seen)] = {deer.unique_id: deer.genotype.tolist() for deer in model.agents}
+
+    watched, late = (DeerModel(scenario, after={"birth": look}) for _ in range(2))
+    unseen = DeerModel(scenario)
+    assert len(watched.agents)
+    for model in (watched, late, unseen):
+        model.run_model()
+    assert seen[0] == seen[1]
+    assert watched.yearly().equals(late.yearly())
+    assert watched.yearly().equals(unseen.yearly())

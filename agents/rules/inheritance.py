@@ -7,7 +7,7 @@ import numpy as np
 from agents.arrays import Array
 from agents.chance import Stream, Word, four_words, word
 from agents.compiled import kernel, rule
-from agents.herd import Rows
+from agents.herd import ALIVE, Rows
 from agents.lanes import LANES, load, prefetch, store
 
 
@@ -40,11 +40,29 @@ def send_for(genes: Array, slot: Any) -> None:
 
 
 @kernel
-def inherit(rows: Rows, calves: Rows, parents: Array, genes: Array, words: int, stream: Stream) -> None:
+def _list_heirs(rows: Rows, calves: Rows, parents: Array, living_only: bool, heirs: Array) -> Any:
+    count = np.uint64(0)
     for k in range(len(calves)):
-        calf, soon = calves[k], np.uint64(min(k + 6, len(calves) - 1))
-        send_for(genes, calves[soon].slot)
+        heir, calf = heirs[count], calves[k]
+        heir[0], heir[1], heir[2], heir[3] = rows[parents[k, 0]].slot, rows[parents[k, 1]].slot, calf.slot, calf.key
+        count += np.uint64((calf.state == ALIVE) | (not living_only))
+    return count
+
+
+@kernel
+def _inherit(heirs: Array, genes: Array, words: int, stream: Stream) -> None:
+    for k in range(len(heirs)):
+        heir, soon = heirs[k], heirs[np.uint64(min(k + 6, len(heirs) - 1))]
+        send_for(genes, soon[2])
         for copy in range(2):
-            send_for(genes, rows[parents[soon, copy]].slot)
-            own = word(stream, 2 * np.int64(calf.key) + copy)
-            make_gamete(genes, rows[parents[k, copy]].slot, calf.slot, copy, words, own)
+            send_for(genes, soon[copy])
+            own = word(stream, 2 * np.int64(heir[3]) + copy)
+            make_gamete(genes, heir[copy], heir[2], copy, words, own)
+
+
+def inherit(
+    rows: Rows, calves: Rows, parents: Array, genes: Array, words: int, stream: Stream, *, living_only: bool = False
+) -> None:
+    """Give each calf a gamete from each parent. ``parents`` has their rows."""
+    heirs = np.empty((len(calves), 4), dtype=np.uint32)  # the slots of mother, father and calf, and the calf's key
+    _inherit(heirs[: _list_heirs(rows, calves, parents, living_only, heirs)], genes, words, stream)
