@@ -13,6 +13,7 @@ from test_rules import CALM, assert_binomial, dispersing, harvest, one_year
 from test_saving import assert_resumes_exactly
 
 from abm import DeerModel, Scenario
+from agents.ranking import in_order
 from experiments import drift, project, run, theory
 
 TRAIT = {"heritability": 0.33, "cv": 0.1, "mean": {"female": 100, "male": 100}}
@@ -283,3 +284,9 @@ def test_bad_settings_get_a_clear_error(cervid, preset, setting, words):
     assert cervid("run", preset, "--set", setting).refused(*words)
     assert not list(Path().iterdir())
     assert Scenario.load(preset)
+
+
+def test_ranks_come_out_as_a_full_sort_would_put_them():
+    scores = np.random.default_rng(1).integers(2**33, size=5000, dtype=np.uint64)
+    ranks = np.tile(scores, 2) << np.uint64(31) | np.arange(10_000, dtype=np.uint64)
+    assert np.array_equal(in_order(ranks.copy()), np.sort(ranks))

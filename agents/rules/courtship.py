@@ -10,7 +10,9 @@ from agents.chance import Stream, luck, uniform, word
 from agents.compiled import kernel, rule
 from agents.differences import Mating
 from agents.herd import Herd, Rows
+from agents.lanes import prefetch
 from agents.links import Links
+from agents.ranking import in_order
 from agents.rules.rut import NOWHERE, Rut, draw_age, draw_male, on_offer, sum_up, visited_place
 
 _PATIENCE = 6  # spent males met in a row, before all the spent are taken off offer
@@ -42,6 +44,7 @@ def _court(
         male = rows[rut.males[entry]]
         appeal[entry] = preference[male.cell] * qualities[male.slot].preference_factor
     for k in range(len(mothers)):
+        prefetch(rows, mothers[np.uint64(min(k + 6, len(mothers) - 1))])
         mother, best, met, refused, draws = rows[mothers[k]], -1, 0, 0, 0
         own = word(stream, mother.key)
         while met < best_of:
@@ -78,8 +81,7 @@ def choose_mates(
     if mating.max_mates:  # the last may go without, so they come in random order
         turns = np.empty(len(mothers), dtype=np.uint64)
         _draw_turns(herd.rows, mothers, stream("turn to mate"), turns)
-        turns.sort()
-        mothers = turns.astype(np.uint32)  # the lower half
+        mothers = in_order(turns).astype(np.uint32)  # the lower half
     mates_left = np.full(len(rut.males), mating.max_mates or herd.size, dtype=np.int32)
     mate_of = np.empty(herd.size, dtype=np.uint32)
     _court(

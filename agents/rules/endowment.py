@@ -9,7 +9,7 @@ from agents.arrays import Array, ByPlace
 from agents.chance import Stream, Word, uniform, word
 from agents.compiled import kernel, rule
 from agents.herd import Rows
-from agents.lanes import LANES, fill, load, popcount, store
+from agents.lanes import LANES, fill, load, popcount, prefetch, store
 from agents.rules.inheritance import either, send_for
 
 TRAIT_LOCI = 64 * LANES
@@ -108,7 +108,10 @@ def endow(
     """Tables of genes are empty when their part is off. ``normals`` are equally likely normal deviates."""
     effects = settings[0]
     for i in range(len(rows)):
-        deer = rows[i]
+        deer, soon = rows[i], rows[np.uint64(min(i + 6, len(rows) - 1))]
+        prefetch(qualities, soon.slot)
+        send_for(trait_genes, soon.slot)
+        send_for(segments, soon.slot)
         own, bits = qualities[deer.slot], word(stream, deer.key)
         if len(trait_genes):
             express_trait(own, trait_genes, deer.slot, effects.heritability, _normal(normals, bits, 0))

@@ -8,10 +8,10 @@ from agents.arrays import Array, ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, Animal, Herd, Rows
+from agents.ranking import ROW_BITS, in_order
 from agents.rules.harvest import MARKED, SPARED
 
 SUMS = ("deer", "breeding_value", "inbreeding", "showing", "trait")
-_ROW_BITS = np.uint64(2**31 - 1)  # a rank ends with its row, since sorting is much faster than argsort
 
 
 @rule
@@ -51,7 +51,7 @@ def _size_up(
             size, pick = trait_of(deer, qualities, mean, cv), chance(stream, deer.key)
             deer.mark = SPARED * (size <= above[deer.cell])
             score = (size + 1e-9) * (1 + 1e-4 * pick) if largest[deer.cell] else pick
-            ranks[count] = ~np.float64(score).view(np.uint64) & ~_ROW_BITS | np.uint64(i)
+            ranks[count] = ~np.float64(score).view(np.uint64) & ~ROW_BITS | np.uint64(i)
             count += np.uint64(deer.mark != SPARED)
     return count
 
@@ -59,7 +59,7 @@ def _size_up(
 @kernel
 def _mark_in_turn(rows: Rows, ranks: Array, pool_of: ByCell, quota: Array) -> None:
     for k in range(len(ranks)):
-        deer = rows[ranks[k] & _ROW_BITS]
+        deer = rows[ranks[k] & ROW_BITS]
         wanted = quota[pool_of[deer.cell]] > 0
         deer.mark = MARKED * wanted
         quota[pool_of[deer.cell]] -= wanted
@@ -75,5 +75,4 @@ def mark_trophies(
     ranks = np.empty(herd.size + 1, dtype=np.uint64)
     ranks = ranks[: _size_up(herd.rows, herd.qualities, mean, cv, above, largest, stream, ranks)]
     if quota.any():
-        ranks.sort()
-        _mark_in_turn(herd.rows, ranks, pool_of, quota)
+        _mark_in_turn(herd.rows, in_order(ranks), pool_of, quota)

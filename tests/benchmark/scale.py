@@ -1,4 +1,4 @@
-"""Time and memory as the work grows: python tests/benchmark/scale.py [CASE ...]. Each run is a new process."""
+"""Time and memory as the work grows: python tests/benchmark/scale.py [CASE ...]. Medians of three runs in turn."""
 
 import json
 import resource
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -75,13 +76,18 @@ def measure(case, name):
     return time.perf_counter() - began, float(work), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def in_a_new_process(case, name):
+    return json.loads(subprocess.check_output([sys.executable, __file__, "--one", case, name]))
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         print(json.dumps(measure(*sys.argv[2:])))
         sys.exit()
     for case in sys.argv[1:] or CASES:
+        rounds = [{name: in_a_new_process(case, name) for name in CASES[case]} for _ in range(3)]
         for name in CASES[case]:
-            seconds, work, peak = json.loads(subprocess.check_output([sys.executable, __file__, "--one", case, name]))
+            seconds, work, peak = map(median, zip(*(each[name] for each in rounds), strict=True))
             print(
                 f"{case}, {name}: {seconds:.2f} s, {work / 1e6:.1f} M animal-years, {work / seconds / 1e6:.1f} "
                 f"M a second, {peak:.0f} MB"
