@@ -59,3 +59,8 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=CACHE is not None, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def bound_to_types(loop: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel's code for arguments of exactly these types. It skips the check that each call would make."""
+    return cast(Callable[..., Any], loop.compile(tuple(map(numba.typeof, arguments))))

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from agents.arrays import Array
+from agents.compiled import bound_to_types
 from agents.deer import Deer
 from agents.genome import Genome
 from agents.herd import ALIVE, Herd, Rows
@@ -88,6 +89,7 @@ class Views:
     def drive(self, method: str, loop: Callable[..., None], tables: tuple[Any, ...]) -> None:
         """Run a stage through Mesa, calling ``method`` on every deer."""
         self._turn += 1
+        loop = bound_to_types(loop, self.herd.buffer[:1], *tables)
         self._stage, self.harvesting = (method, loop, tables), method == "face_harvest"
         try:
             self.model.agents.do(lambda deer: deer._remains is None and getattr(deer, method)())
