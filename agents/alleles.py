@@ -11,6 +11,9 @@ from agents.herd import Rows
 from agents.lanes import LANES, fill, load, popcount, prefetch, store
 
 _GROUP = 30  # the most deer that a 4-bit counter of fours can hold
+_LONG_GROUP = 10  # for long genomes: memory cannot serve many long runs side by side
+_LONG = 256  # words
+_FULL = 510  # the most deer that an 8-bit counter of fours can hold
 _NIBBLES = np.uint64(0x1111111111111111)
 _BYTES = np.uint64(0x0F0F0F0F0F0F0F0F)
 
@@ -40,10 +43,10 @@ def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
 
 
 @rule
-def _add_one(genes: Array, slots: Array, k: int, w: int, ones: Any) -> tuple[Any, Any]:
+def _add_one(genes: Array, slots: Array, k: int, soon: int, w: int, ones: Any) -> tuple[Any, Any]:
     """Add one deer's two copies, and meanwhile send for a like part of a deer that is soon to come."""
     words = genes.shape[2]
-    prefetch(genes, 2 * (words * np.int64(slots[np.uint64(k + _GROUP)]) + w))
+    prefetch(genes, 2 * (words * np.int64(slots[np.uint64(k + soon)]) + w))
     at = 2 * words * np.int64(slots[np.uint64(k)]) + w
     return _add(load(genes, at), load(genes, at + words), ones)
 
@@ -51,16 +54,16 @@ def _add_one(genes: Array, slots: Array, k: int, w: int, ones: Any) -> tuple[Any
 @rule
 def _add_deer(genes: Array, slots: Array, start: int, stop: int, rest: Array, octets: Array) -> None:
     """Add a group, two at a time. Fours carry into 4-bit counters, and ``rest`` keeps the ones and twos."""
-    words, w = genes.shape[2], 0
+    words, w, soon = genes.shape[2], 0, stop - start
     while w < words:
         ones, twos = load(rest, w), load(rest, words + w)
         n0 = n1 = n2 = n3 = fill(0)
         k = start
         while k < stop:
-            ones, carry = _add_one(genes, slots, k, w, ones)
+            ones, carry = _add_one(genes, slots, k, soon, w, ones)
             other = fill(0)
             if k + 1 < stop:
-                ones, other = _add_one(genes, slots, k + 1, w, ones)
+                ones, other = _add_one(genes, slots, k + 1, soon, w, ones)
             k += 2
             twos, fours = _add(carry, other, twos)
             n0, n1 = n0 + (fours & _NIBBLES), n1 + (fours >> np.uint64(1) & _NIBBLES)
@@ -78,11 +81,12 @@ def _add_deer(genes: Array, slots: Array, start: int, stop: int, rest: Array, oc
 def _count_fours(genes: Array, slots: Array, ends: Array, rest: Array, octets: Array, fours: Array) -> None:
     """8-bit counters empty into ``fours`` before they overflow. It is by (place, locus % 8, locus // 8)."""
     start, counters = 0, octets.view(np.uint8)
+    group = _LONG_GROUP if genes.shape[2] > _LONG else _GROUP
     for place in range(len(ends)):
         while start < ends[place]:
-            stop = min(start + 17 * _GROUP, ends[place])
-            for k in range(start, stop, _GROUP):
-                _add_deer(genes, slots, k, min(k + _GROUP, stop), rest[place], octets)
+            stop = min(start + _FULL, ends[place])
+            for k in range(start, stop, group):
+                _add_deer(genes, slots, k, min(k + group, stop), rest[place], octets)
             for bit in range(8):
                 total, part = fours[place, bit], counters[bit]
                 for k in range(len(part)):

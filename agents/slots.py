@@ -17,12 +17,15 @@ def _give(rows: Array, free: Array, count: int) -> None:
 
 
 @kernel
-def _take_back(rows: Array, staying: int, free: Array, count: int) -> Any:
-    at = np.uint64(count)
+def _list_the_free(rows: Array, staying: int, held: Array, free: Array) -> Any:
+    """Highest first. A year's calves then get rising slots, which memory serves fastest."""
     for i in range(len(rows)):
-        free[at] = rows[i].slot
-        at += np.uint64(rows[i].state != staying)
-    return at
+        held[rows[i].slot] = rows[i].state == staying
+    count = np.uint64(0)
+    for slot in range(len(held) - 1, -1, -1):
+        free[count] = slot
+        count += np.uint64(not held[np.uint64(slot)])
+    return count
 
 
 class Slots:
@@ -46,11 +49,12 @@ class Slots:
     def take_back(self, rows: Array, staying: int) -> None:
         """Free the slots of the rows whose state is not ``staying``."""
         if self.tables:
-            self._n_free = int(_take_back(rows, staying, self._free, self._n_free))
+            held = np.zeros(len(self._free) - 1, dtype=bool)
+            self._n_free = int(_list_the_free(rows, staying, held, self._free))
 
     def _grow(self, short: int) -> None:
         old = len(self._free) - 1
-        new = old + short + (old + short) // 8
+        new = old + short + (old + short) // (8 if old else 2)  # founders leave room for their first calves
         for name, table in self.tables.items():
             self.tables[name] = _aligned_zeros((new, *table.shape[1:]), table.dtype)
             self.tables[name][:old] = table

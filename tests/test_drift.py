@@ -91,6 +91,15 @@ def test_alleles_are_counted_exactly_when_the_counters_are_full(size):
     assert np.rint(found).tolist() == result.genotypes.counts().tolist()
 
 
+@pytest.mark.parametrize("size", [9, 511])
+def test_long_genomes_are_counted_exactly(size):
+    genetics = {"loci": 17_000, "frequencies": [0.002, 0.998]}
+    model = DeerModel(simple({"genetics": genetics, "patches.home.start": size}))
+    ones = sum(deer.genotype.sum(axis=1) for deer in model.agents)
+    model.step()
+    assert model._engine.allele_counts[0, :, 1].tolist() == ones.tolist()
+
+
 def test_outsiders_bring_the_alleles_of_their_pool():
     genetics = {"loci": 5, "frequencies": [1, 0], "outsiders": [0, 0, 1]}
     model = DeerModel(short_rum({"genetics": genetics}, "rum-single"))

@@ -1,4 +1,4 @@
-"""Time and memory as the work grows: python tests/benchmark/scale.py [CASE ...]. Medians of three runs in turn."""
+"""Time and memory as the work grows: python tests/benchmark/scale.py [CASE ...]. Medians of five runs in turn."""
 
 import json
 import resource
@@ -85,7 +85,7 @@ if __name__ == "__main__":
         print(json.dumps(measure(*sys.argv[2:])))
         sys.exit()
     for case in sys.argv[1:] or CASES:
-        rounds = [{name: in_a_new_process(case, name) for name in CASES[case]} for _ in range(3)]
+        rounds = [{name: in_a_new_process(case, name) for name in CASES[case]} for _ in range(5)]
         for name in CASES[case]:
             seconds, work, peak = map(median, zip(*(each[name] for each in rounds), strict=True))
             print(
