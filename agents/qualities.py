@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from agents.arrays import Array
 from agents.compiled import rule
+from agents.lanes import prefetch
 
 FACTORS = ("preference_factor", "survival_odds", "leaving_odds", "son_odds", "fecundity_factor", "viability")
 SCORES = ("z", "breeding_value", "condition", "inbreeding")
@@ -16,3 +18,10 @@ ORDINARY = np.array([(1,) * len(FACTORS) + (0,) * len(SCORES)], dtype=QUALITY)
 def with_odds(probability: Any, factor: Any) -> Any:
     """The probability whose odds are ``factor`` times as great."""
     return probability * factor / (1 + probability * (factor - 1.0))
+
+
+@rule
+def look_ahead(rows: Array, i: int, qualities: Array) -> None:
+    """Qualities lie scattered in memory, so a loop at row ``i`` sends for those that it will soon need."""
+    if len(qualities):
+        prefetch(qualities, rows[np.uint64(min(i + 24, len(rows) - 1))].slot)

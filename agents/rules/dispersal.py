@@ -9,7 +9,7 @@ from agents.chance import Stream, chance, luck
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, ARRIVED, LEFT, LOST, Animal, Rows, move
 from agents.links import Links
-from agents.qualities import with_odds
+from agents.qualities import look_ahead, with_odds
 from agents.rules.lottery import wins
 
 NOWHERE = -1
@@ -51,6 +51,7 @@ def mark_turned_away(
     """Mark the emigrants that find no room, at random within each sex. Uses up ``room``."""
     count = 0
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         rows[i].mark = 0
         travellers[count] = i
         count += leaves(rows[i], emigration, qualities, leaving)
@@ -90,6 +91,7 @@ def disperse(
     flows: Array,
 ) -> None:
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         if leaves(rows[i], emigration, qualities, leaving):
             travel(rows[i], routes, heading, classes, flows)
 

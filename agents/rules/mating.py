@@ -10,6 +10,7 @@ from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, Animal, Rows
 from agents.life import MAX_FECUNDITY
+from agents.qualities import look_ahead
 
 MAX_LITTER = 255  # what a mark can hold
 
@@ -35,5 +36,6 @@ def litter_size(deer: Animal, fecundity: ByCell, qualities: Array, poisson: bool
 def mate(rows: Rows, fecundity: ByCell, qualities: Array, poisson: bool, stream: Stream) -> None:
     """Mark each deer with the size of her litter. Males' fecundity is 0."""
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         deer = rows[i]
         deer.mark = litter_size(deer, fecundity, qualities, poisson, stream) * (deer.state == ALIVE)

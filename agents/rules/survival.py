@@ -6,7 +6,7 @@ from agents.arrays import Array, ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, DIED, Animal, Rows
-from agents.qualities import with_odds
+from agents.qualities import look_ahead, with_odds
 
 
 @rule
@@ -23,6 +23,7 @@ def survives(deer: Animal, survival: ByCell, qualities: Array, stream: Stream) -
 @kernel
 def survive(rows: Rows, survival: ByCell, qualities: Array, stream: Stream) -> None:
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         deer = rows[i]
         # Fates are added, not branched on: a branch on chance is mispredicted, and slow.
         deer.state += DIED * ((deer.state == ALIVE) & ~survives(deer, survival, qualities, stream))

@@ -8,6 +8,7 @@ from agents.arrays import Array, ByCell
 from agents.chance import Stream, chance
 from agents.compiled import kernel, rule
 from agents.herd import ALIVE, Animal, Herd, Rows
+from agents.qualities import look_ahead
 from agents.ranking import ROW_BITS, in_order
 from agents.rules.harvest import MARKED, SPARED
 
@@ -29,6 +30,7 @@ def measure_traits(rows: Rows, qualities: Array, mean: ByCell, cv: float, traits
 def add_up(rows: Rows, state: int, qualities: Array, mean: ByCell, cv: float, sums: Array) -> None:
     """The SUMS of each place, over the deer in one state."""
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         deer = rows[i]
         if deer.state == state:
             own, place = qualities[deer.slot], deer.place
@@ -46,6 +48,7 @@ def _size_up(
 ) -> Any:  # fmt: skip
     count = np.uint64(0)
     for i in range(len(rows)):
+        look_ahead(rows, i, qualities)
         deer = rows[i]
         if above[deer.cell] > -np.inf and deer.state == ALIVE:
             size, pick = trait_of(deer, qualities, mean, cv), chance(stream, deer.key)
